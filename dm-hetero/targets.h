@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The targets that module.c registers. */
+#ifndef HETERO_TARGETS_H
+#define HETERO_TARGETS_H
+
+#include <linux/device-mapper.h>
+
+extern struct target_type hetero_cache_target;
+
+#endif
