@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-2.0
+# The front door; `make help` lists the targets. The kernel's own make reads Kbuild instead.
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+PREFIX ?= /usr/local
+DESTDIR ?=
+
+kbuild = $(MAKE) -C $(KDIR) M=$(CURDIR)
+userspace := $(wildcard userspace/Makefile)
+docdir = $(DESTDIR)$(PREFIX)/share/doc/dm-hetero
+
+all: module userspace
+
+module: headers
+	+$(kbuild) modules
+
+userspace:
+	+$(if $(userspace),$(MAKE) -C userspace)
+
+headers:
+	@test -e $(KDIR)/Makefile || { \
+		echo "There are no kernel headers in $(KDIR)."; \
+		echo "Install them (on Debian: apt-get install linux-headers-$$(uname -r)),"; \
+		echo "or name another kernel's with KDIR=. 'make demo' and 'make test' need neither."; \
+		exit 1; } >&2
+
+# Debian's headers come without the System.map that the kernel's make wants before it runs depmod.
+install: all
+	+$(kbuild) INSTALL_MOD_PATH=$(abspath $(DESTDIR)) modules_install
+	$(if $(DESTDIR),,depmod $$(modinfo -F vermagic dm-hetero.ko | cut -d' ' -f1))
+	+$(if $(userspace),$(MAKE) -C userspace PREFIX=$(PREFIX) DESTDIR=$(abspath $(DESTDIR)) install)
+	install -D -m644 -t $(docdir) README.md Documentation/*.md
+
+demo lint test:
+	@scripts/$@
+
+clean:
+	+$(if $(wildcard $(KDIR)/Makefile),$(kbuild) clean)
+	+$(if $(userspace),$(MAKE) -C userspace clean)
+	$(MAKE) -C tests/tools clean
+
+help:
+	@echo 'make           build dm-hetero.ko for the running kernel, or for KDIR=<headers>'
+	@echo 'make install   install it; honours PREFIX ($(PREFIX)) and DESTDIR'
+	@echo 'make demo      compare a modelled disk with and without the cache, in a QEMU guest'
+	@echo 'make test      run all tests, in QEMU guests'
+	@echo 'make lint      run checkpatch, sparse, W=1, clang-tidy and shellcheck'
+	@echo 'make clean     remove what was built in this folder'
+	@echo
+	@echo 'demo, test and lint install the Debian packages they lack, and keep guest kernels in'
+	@echo '~/.cache/dm-hetero (or HETERO_CACHE). They load no module on this machine.'
+
+.PHONY: all module userspace headers install demo lint test clean help

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+# What the scripts share: where things are, how to report, and how to take turns.
+
+set -euo pipefail
+export LC_ALL=C
+PATH=$PATH:/usr/sbin:/sbin
+# The scripts run make on other trees, which must not inherit our caller's variables.
+unset MAKEFLAGS MAKELEVEL MFLAGS
+
+top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
+cache=$(realpath -m "${HETERO_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/dm-hetero}")
+# Each checkout builds in a folder of its own.
+# shellcheck disable=SC2034
+checkout_cache=$cache/build/${top##*/}-$(cksum <<<"$top" | cut -d' ' -f1)
+
+say() { echo "==> $*" >&2; }
+die() { echo "${0##*/}: $*" >&2; exit 1; }
+
+# Prints the comment at the head of the calling script.
+usage() {
+	sed -n '3,/^[^#]/s/^# \?//p' "$0" >&2
+	exit 2
+}
+
+# lock DIR: waits until no other script works on DIR, and keeps it until this one exits.
+lock() {
+	local fd
+	mkdir -p "${1%/*}"
+	exec {fd}>"$1.lock"
+	flock -n "$fd" && return
+	say "Waiting for another job that works on $1"
+	flock "$fd"
+}
+
+# logged FILE COMMAND...: keeps the command's output in FILE, and shows its end on failure.
+logged() {
+	local log=$1
+	shift
+	"$@" >"$log" 2>&1 && return
+	tail -n 40 "$log" >&2
+	die "$1 failed; the whole output is in $log"
+}
+
+has_kvm() { [[ -w /dev/kvm && $(uname -m) == x86_64 ]]; }
+
+# digest FILE...: a short hash of the files' contents.
+digest() { cat "$@" | sha256sum | cut -c1-16; }
+
+# mirror_checkout DIR: updates a copy of the sources, and keeps what was built in it.
+# A file's time there is when its content last changed, so make rebuilds no more and no less.
+mirror_checkout() {
+	rsync -rlp --checksum --delete --exclude=.git --exclude-from="$top/.gitignore" "$top/" "$1/"
+}

@@ -1,0 +1,17 @@
+# SPDX-License-Identifier: GPL-2.0
+# Programs for guests. They are static because an emulated CPU starts those much sooner.
+CFLAGS ?= -O2
+override CFLAGS += -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -Wno-unused-parameter -pthread
+override LDFLAGS += -static -s -pthread
+
+programs := powercut sectors
+
+all: $(programs)
+powercut: powercut.o history.o device.o stamp.o
+sectors: sectors.o device.o stamp.o
+$(patsubst %.c,%.o,$(wildcard *.c)): $(wildcard *.h)
+
+clean:
+	$(RM) $(programs) *.o
+
+.PHONY: all clean
