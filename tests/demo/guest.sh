@@ -41,7 +41,6 @@ make_filesystem() {
 	step "Making an ext4 filesystem with a 1 GiB file on a modelled 4 GiB hard disk"
 	modprobe testdisk hdd_mib=4096 ssd_mib=128
 	modprobe -a ext4 dm-hetero
-	mkdir $MNT
 	mkfs.ext4 -q -E lazy_itable_init=0,lazy_journal_init=0 $HDD
 	mount $HDD $MNT
 	job --rw=write --bs=1m --iodepth=2 --end_fsync=1 >/dev/null

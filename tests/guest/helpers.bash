@@ -34,14 +34,22 @@ end_test() {
 show_state() {
 	dmsetup status || true
 	cat /proc/testdisk || true
-	kernel_log | tail -n 25
+	dmesg | tail -n 25
 }
 
-# What the kernel has said since this test began.
-kernel_log() { dmesg -t | awk '/^test: / {n = 0} {line[n++] = $0} END {for (i = 1; i < n; i++) print line[i]}'; }
+# What the kernel has said since the last "test:" line.
+kernel_log() {
+	local log
+	log=$(dmesg -t | tail -n 60)
+	echo "${log##*$'\n'test: }"
+}
 
-# logged REGEX: the kernel has said that during this test.
-logged() { kernel_log | grep -Ei -- "$1"; }
+# logged REGEX: a target has said that lately, in either letter case.
+logged() {
+	local log
+	log=$(kernel_log)
+	[[ ${log,,} =~ device-mapper:[^$'\n']*(${1,,}) ]] || { echo "not logged: $1"; return 1; }
+}
 
 # fails COMMAND...: bats takes no notice of a failing `! command`.
 fails() {
@@ -86,6 +94,18 @@ expect_disk() {
 
 # create_volume TABLE [DMSETUP-OPTION...]
 create_volume() { dmsetup create $NAME --table "$@"; }
+
+# cache_table [KEY VALUE...]: sets $table to the line for a cache of $SSD over all of $HDD.
+cache_table() { table="0 $(<"/sys/class/block/${HDD##*/}/size") hetero $HDD $SSD $#${1:+ $*}"; }
+
+# cache [KEY VALUE...]: creates that volume.
+cache() { cache_table "$@" && create_volume "$table"; }
+
+# eager_cache [KEY VALUE...]: one that puts whatever is read or written on the SSD at once.
+eager_cache() { cache policy lru ram_buffer 0 "$@"; }
+
+drain() { message drain && await state = drained dirty_sectors = 0; }
+events() { dmsetup info -c --noheadings -o events $NAME; }
 remove() { dmsetup remove $NAME; }
 remove_all() { ! compgen -G '/sys/block/dm-*' >/dev/null || dmsetup remove_all; }
 message() { dmsetup message $NAME 0 "$@"; }
@@ -140,4 +160,31 @@ power_cycle() {
 	[[ $(</proc/mounts) != *" $MNT "* ]] || umount $MNT
 	remove_all
 	disk power-on "${1:-0}" "${2:-1}"
+}
+
+# survives_cuts CUTS MIB COMMAND...: the volume that COMMAND creates, and that exists now, keeps
+# its first MIB through that many power cuts under load. $CUTS overrides the number.
+survives_cuts() {
+	local cuts=${CUTS:-$1} mib=$2 cut check=()
+	shift 2
+	for ((cut = 1; cut <= cuts; cut++)); do
+		powercut -dzq -s $((${SEED:-0} + cut)) $VOL "$mib" history "${check[@]}" cut
+		power_cycle $((cut * 37 % 101)) $cut
+		"$@"
+		check=(recover)
+	done
+	powercut $VOL "$mib" history recover verify
+}
+
+# refused REGEX COMMAND...: it fails, the kernel says why, and no disk is written to.
+refused() {
+	local why=$1 line
+	shift
+	echo "test: a refusal" >/dev/kmsg
+	disk clear
+	fails "$@"
+	logged "$why"
+	while read -r line; do
+		holds "$line" writes = 0 discards = 0
+	done </proc/testdisk
 }
