@@ -12,7 +12,7 @@ top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
 cache=$(realpath -m "${HETERO_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/dm-hetero}")
 # Each checkout builds in a folder of its own.
 # shellcheck disable=SC2034
-checkout_cache=$cache/build/${top##*/}-$(cksum <<<"$top" | cut -d' ' -f1)
+checkout_cache=$cache/build/$(basename "$top" | tr -dc '[:alnum:]-')-$(cksum <<<"$top" | cut -d' ' -f1)
 
 say() { echo "==> $*" >&2; }
 die() { echo "${0##*/}: $*" >&2; exit 1; }
