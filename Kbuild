@@ -9,6 +9,10 @@ subdir-ccflags-y += $(call hetero-probe,dm-io.h,ioprio,HAVE_DM_IO_PRIORITY)
 hetero-objects := module.o
 hetero-objects += $(addprefix common/,device.o options.o)
 hetero-objects += $(addprefix format/,super.o)
+hetero-objects += $(addprefix format/,cache.o journal.o)
+hetero-objects += $(addprefix policy/,buffer.o flash.o index.o pins.o placement.o space.o tier.o)
+hetero-objects += $(addprefix policy/,policy.o de.o lru.o)
+hetero-objects += $(addprefix cache/,replay.o)
 
 obj-m += dm-hetero.o
 dm-hetero-y := $(addprefix dm-hetero/,$(hetero-objects))

@@ -27,10 +27,13 @@ struct hetero_option {
 };
 
 /* The key is the member's name.  The structure of values starts with "u32 given". */
-#define HETERO_NUMBER(values, member, is_live, low, high, unit) {			\
-	.key = #member, .type = HETERO_OPTION_NUMBER, .offset = offsetof(values, member),	\
+#define HETERO_NUMBER(values, member, is_live, low, high, unit)				\
+	HETERO_NUMBER_AT(#member, offsetof(values, member), is_live, low, high, unit)
+
+#define HETERO_NUMBER_AT(name, where, is_live, low, high, unit) {			\
+	.key = name, .type = HETERO_OPTION_NUMBER, .offset = where,			\
 	.live = is_live, .min = (low), .max = (high),					\
-	.error = #member " must be " unit " from " __stringify(low) " to " __stringify(high) }
+	.error = name " must be " unit " from " __stringify(low) " to " __stringify(high) }
 
 #define HETERO_CHOICE(values, member, is_live, names, listed) {				\
 	.key = #member, .type = HETERO_OPTION_CHOICE, .offset = offsetof(values, member),	\

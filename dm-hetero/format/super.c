@@ -11,7 +11,7 @@ u32 hetero_crc_around(const void *data, size_t size, const __le32 *crc)
 
 u32 hetero_block_crc(u64 block, const void *data)
 {
-	return ~crc32c(~(u32)(block ^ (block >> 32)), data, HETERO_BLOCK_SIZE);
+	return ~crc32c(hetero_block_crc_seed(block), data, HETERO_BLOCK_SIZE);
 }
 
 void hetero_super_init(struct hetero_super *super, enum hetero_kind kind, const u8 *uuid)

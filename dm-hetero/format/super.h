@@ -58,6 +58,12 @@ u32 hetero_crc_around(const void *data, size_t size, const __le32 *crc);
 /* CRC32C of a 4 KiB block, tied to @block so that misplaced data fails too. */
 u32 hetero_block_crc(u64 block, const void *data);
 
+/* For a block in pieces: run crc32c() over them from this value, and invert the result. */
+static inline u32 hetero_block_crc_seed(u64 block)
+{
+	return ~(u32)(block ^ (block >> 32));
+}
+
 void hetero_super_init(struct hetero_super *super, enum hetero_kind kind, const u8 *uuid);
 
 /* Raises the revision and sets the checksum. */

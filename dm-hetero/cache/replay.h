@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Rebuilds the index from the journal.  It does no I/O of its own, so the
+ * userspace tool and the unit tests run this very code.
+ */
+#ifndef HETERO_CACHE_REPLAY_H
+#define HETERO_CACHE_REPLAY_H
+
+#include "../format/journal.h"
+#include "../policy/index.h"
+#include "../policy/pins.h"
+
+/* The checksum of 4 KiB of the HDD, unless a write may have changed them. */
+struct hetero_print {
+	u64 sector;
+	u32 crc;
+	bool known;
+};
+
+/* How far the journal has restated the index. */
+struct hetero_sweep {
+	bool running;
+	u64 seq;	/* the block in which it began */
+	u64 cursor;	/* the next sector */
+	u64 whole_seq;	/* the block in which the last finished sweep began */
+};
+
+struct hetero_replay {
+	/* Set by the caller. */
+	const struct hetero_layout *layout;
+	const u8 *uuid;
+	u32 clean_ssd_slots;
+	struct hetero_index *index;
+	struct hetero_pins *pins;
+	struct hetero_print *prints;
+	/* One copy of a block, or NULL if unreadable; valid until that copy is next asked for. */
+	const struct hetero_journal_block *(*read)(struct hetero_replay *replay, unsigned int copy,
+						   u64 seq);
+
+	/* Results. */
+	u64 head_seq;		/* the first block that was never written */
+	u64 generation;		/* the last block's */
+	u64 repair_seq;		/* the first block with a bad copy, or U64_MAX */
+	bool hdd_unflushed;
+	struct hetero_sweep sweep;
+	u64 mapped;
+};
+
+/* -EUCLEAN: the journal is damaged at @head_seq.  -ENOMEM: the index outgrew its budget. */
+int hetero_replay_run(struct hetero_replay *replay);
+
+/*
+ * The good copy of block @seq, or NULL.  Sets bit n of @bad if copy n is not the
+ * same, and bit n of @unreadable if it could not be read.
+ */
+const struct hetero_journal_block *hetero_replay_block(struct hetero_replay *replay, u64 generation,
+						       u64 seq, unsigned int *bad,
+						       unsigned int *unreadable);
+
+#endif

@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Allocations that count against a limit.  The caller serialises them. */
+#ifndef HETERO_POLICY_BUDGET_H
+#define HETERO_POLICY_BUDGET_H
+
+#include "../portable.h"
+
+struct hetero_budget {
+	u64 limit;
+	u64 used;
+};
+
+static inline u64 hetero_budget_left(const struct hetero_budget *budget)
+{
+	return budget->limit > budget->used ? budget->limit - budget->used : 0;
+}
+
+/* Zeroed memory, or NULL.  Safe on the I/O path, where failure means "evict instead". */
+static inline void *hetero_budget_alloc(struct hetero_budget *budget, size_t size)
+{
+	void *memory;
+
+	if (size > hetero_budget_left(budget))
+		return NULL;
+	if (size <= HETERO_BLOCK_SIZE)
+		memory = kzalloc(size, GFP_NOIO | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_NOWARN);
+	else
+		memory = kvzalloc(size, GFP_NOIO | __GFP_NOWARN);
+	if (memory)
+		budget->used += size;
+	return memory;
+}
+
+static inline void hetero_budget_free(struct hetero_budget *budget, void *memory, size_t size)
+{
+	if (memory)
+		budget->used -= size;
+	kvfree(memory);
+}
+
+#endif

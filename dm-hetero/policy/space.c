@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A next-fit slot allocator over bitmaps that grow with the cache. */
+#include "space.h"
+
+/* Three bitmaps and the links then fill a 4 KiB allocation to three quarters. */
+#define GROUP_SLOTS	8192U
+/* Holes that are too short are passed over this often before a run is split. */
+#define HOLES_TRIED	32
+
+struct hetero_space_group {
+	DECLARE_BITMAP(taken, GROUP_SLOTS);
+	DECLARE_BITMAP(limbo[2], GROUP_SLOTS);
+	struct hetero_space_group *next_in_limbo[2];
+	u32 in_limbo[2];
+	u32 free;
+};
+
+static size_t table_size(const struct hetero_space *space)
+{
+	return DIV_ROUND_UP(space->slots, GROUP_SLOTS) * sizeof(*space->groups);
+}
+
+int hetero_space_init(struct hetero_space *space, struct hetero_budget *budget, u32 slots)
+{
+	*space = (struct hetero_space){ .budget = budget, .slots = slots };
+	if (!slots)
+		return 0;
+	space->groups = hetero_budget_alloc(budget, table_size(space));
+	return space->groups && hetero_space_grow(space) ? 0 : -ENOMEM;
+}
+
+void hetero_space_exit(struct hetero_space *space)
+{
+	u32 slot;
+
+	for (slot = 0; slot < space->tracked; slot += GROUP_SLOTS)
+		hetero_budget_free(space->budget, space->groups[slot / GROUP_SLOTS],
+				   HETERO_BLOCK_SIZE);
+	hetero_budget_free(space->budget, space->groups, table_size(space));
+	memset(space, 0, sizeof(*space));
+}
+
+bool hetero_space_grow(struct hetero_space *space)
+{
+	u32 slots = min(space->slots - space->tracked, GROUP_SLOTS);
+	struct hetero_space_group *group;
+
+	BUILD_BUG_ON(sizeof(*group) > HETERO_BLOCK_SIZE);
+	group = slots ? hetero_budget_alloc(space->budget, HETERO_BLOCK_SIZE) : NULL;
+	if (!group)
+		return false;
+	bitmap_set(group->taken, slots, GROUP_SLOTS - slots);
+	group->free = slots;
+	space->groups[space->tracked / GROUP_SLOTS] = group;
+	space->tracked += slots;
+	space->free += slots;
+	return true;
+}
+
+/* How many of @count slots lie in @slot's group. */
+static u32 within_group(u32 slot, u32 count)
+{
+	return min(count, GROUP_SLOTS - slot % GROUP_SLOTS);
+}
+
+static void mark_taken(struct hetero_space *space, u32 slot, u32 count)
+{
+	struct hetero_space_group *group = space->groups[slot / GROUP_SLOTS];
+
+	bitmap_set(group->taken, slot % GROUP_SLOTS, count);
+	group->free -= count;
+	space->free -= count;
+}
+
+/* Moves @slot to the next hole, round the end if need be; returns its length up to @wanted. */
+static u32 next_hole(const struct hetero_space *space, u32 *slot, u32 wanted)
+{
+	for (;;) {
+		const struct hetero_space_group *group;
+		u32 base, bit;
+
+		if (*slot >= space->tracked)
+			*slot = 0;
+		group = space->groups[*slot / GROUP_SLOTS];
+		base = *slot - *slot % GROUP_SLOTS;
+		bit = group->free ? find_next_zero_bit(group->taken, GROUP_SLOTS, *slot - base) :
+				    GROUP_SLOTS;
+		*slot = base + bit;
+		if (bit < GROUP_SLOTS)
+			return find_next_bit(group->taken, bit + within_group(bit, wanted), bit) - bit;
+	}
+}
+
+u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot)
+{
+	u32 hole = space->cursor, longest = 0, tries;
+
+	for (tries = 0; tries < HOLES_TRIED && longest < wanted; tries++) {
+		u32 length = next_hole(space, &hole, wanted);
+
+		if (length > longest) {
+			longest = length;
+			*slot = hole;
+		}
+		hole += length;
+	}
+	mark_taken(space, *slot, longest);
+	space->cursor = *slot + longest;
+	return longest;
+}
+
+int hetero_space_take_at(struct hetero_space *space, u32 slot, u32 count)
+{
+	u32 n;
+
+	while (space->tracked < slot + count)
+		if (!hetero_space_grow(space))
+			return -ENOMEM;
+	for (; count; slot += n, count -= n) {
+		u32 bit = slot % GROUP_SLOTS;
+
+		n = within_group(slot, count);
+		if (find_next_bit(space->groups[slot / GROUP_SLOTS]->taken, bit + n, bit) < bit + n)
+			return -EEXIST;
+		mark_taken(space, slot, n);
+	}
+	return 0;
+}
+
+void hetero_space_put(struct hetero_space *space, u32 slot, u32 count)
+{
+	u32 n;
+
+	for (; count; slot += n, count -= n) {
+		struct hetero_space_group *group = space->groups[slot / GROUP_SLOTS];
+
+		n = within_group(slot, count);
+		bitmap_clear(group->taken, slot % GROUP_SLOTS, n);
+		group->free += n;
+		space->free += n;
+	}
+}
+
+void hetero_space_put_later(struct hetero_space *space, u32 slot, u32 count)
+{
+	unsigned int open = space->open;
+	struct hetero_limbo *limbo = &space->limbo[open];
+	u32 n;
+
+	for (; count; slot += n, count -= n) {
+		struct hetero_space_group *group = space->groups[slot / GROUP_SLOTS];
+
+		if (!group->in_limbo[open]) {
+			group->next_in_limbo[open] = limbo->groups;
+			limbo->groups = group;
+		}
+		n = within_group(slot, count);
+		bitmap_set(group->limbo[open], slot % GROUP_SLOTS, n);
+		group->in_limbo[open] += n;
+		limbo->slots += n;
+	}
+}
+
+void hetero_space_close_limbo(struct hetero_space *space)
+{
+	space->open = !space->open;
+}
+
+void hetero_space_release_limbo(struct hetero_space *space)
+{
+	unsigned int closed = !space->open;
+	struct hetero_limbo *limbo = &space->limbo[closed];
+	struct hetero_space_group *group;
+
+	for (group = limbo->groups; group; group = group->next_in_limbo[closed]) {
+		bitmap_andnot(group->taken, group->taken, group->limbo[closed], GROUP_SLOTS);
+		bitmap_zero(group->limbo[closed], GROUP_SLOTS);
+		group->free += group->in_limbo[closed];
+		group->in_limbo[closed] = 0;
+	}
+	space->free += limbo->slots;
+	*limbo = (struct hetero_limbo){};
+}
