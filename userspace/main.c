@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The hetero tool: finds the subcommand and runs it. */
+#include <locale.h>
+#include <stdio.h>
+
+#include "commands.h"
+#include "util.h"
+
+static const struct command {
+	const char *name;
+	int (*run)(int argc, char **argv);
+	const char *summary;
+} commands[] = {
+	{ "simulate", simulate_command, "compare policies and cache sizes on a block trace" },
+};
+
+static int help(FILE *to, int status)
+{
+	unsigned int i;
+
+	fputs("Usage: hetero COMMAND [ARGUMENT]...\n\n", to);
+	for (i = 0; i < ARRAY_SIZE(commands); i++)
+		fprintf(to, "  %-10s %s\n", commands[i].name, commands[i].summary);
+	fputs("\n'hetero COMMAND --help' describes one.\n", to);
+	return status;
+}
+
+static int run(int argc, char **argv)
+{
+	unsigned int i;
+
+	if (!argc)
+		return help(stderr, EXIT_USAGE);
+	if (!strcmp(*argv, "--help") || !strcmp(*argv, "-h") || !strcmp(*argv, "help"))
+		return help(stdout, EXIT_SUCCESS);
+	for (i = 0; i < ARRAY_SIZE(commands); i++)
+		if (!strcmp(*argv, commands[i].name))
+			return commands[i].run(argc, argv);
+	die_usage("'%s' is not a command; 'hetero --help' lists them", *argv);
+}
+
+int main(int argc, char **argv)
+{
+	int status;
+
+	setlocale(LC_CTYPE, "");
+	status = run(argc - 1, argv + 1);
+	if (fflush(stdout) || ferror(stdout))
+		die("cannot write to standard output: %m");
+	return status;
+}
