@@ -12,7 +12,11 @@ hetero-objects += $(addprefix format/,super.o)
 hetero-objects += $(addprefix format/,cache.o journal.o)
 hetero-objects += $(addprefix policy/,buffer.o flash.o index.o pins.o placement.o space.o tier.o)
 hetero-objects += $(addprefix policy/,policy.o de.o lru.o)
-hetero-objects += $(addprefix cache/,replay.o)
+hetero-objects += $(addprefix cache/,target.o options.o control.o suspend.o trace.o)
+hetero-objects += $(addprefix cache/,superblock.o recovery.o replay.o journal.o sweep.o checksums.o)
+hetero-objects += $(addprefix cache/,read.o write.o home.o store.o gather.o transfer.o buffer.o)
+hetero-objects += $(addprefix cache/,claims.o limbo.o cleaner.o writeback.o pin.o)
+hetero-objects += $(addprefix cache/,hdd.o fingerprint.o failure.o)
 
 obj-m += dm-hetero.o
 dm-hetero-y := $(addprefix dm-hetero/,$(hetero-objects))

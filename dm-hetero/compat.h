@@ -6,6 +6,7 @@
 #ifndef HETERO_COMPAT_H
 #define HETERO_COMPAT_H
 
+#include <linux/device-mapper.h>
 #include <linux/dm-io.h>
 #include <linux/ioprio.h>
 
@@ -15,6 +16,15 @@ static inline int hetero_dm_io(struct dm_io_request *request, struct dm_io_regio
 	return dm_io(request, 1, region, NULL, IOPRIO_DEFAULT);
 #else
 	return dm_io(request, 1, region, NULL);
+#endif
+}
+
+static inline bool hetero_table_is_writable(struct dm_table *table)
+{
+#ifdef BLK_OPEN_WRITE
+	return dm_table_get_mode(table) & BLK_OPEN_WRITE;
+#else
+	return dm_table_get_mode(table) & FMODE_WRITE;
 #endif
 }
 

@@ -5,6 +5,7 @@
 #include "targets.h"
 
 static struct target_type *const targets[] = {
+	&hetero_cache_target,
 };
 
 static void unregister_targets(unsigned int count)

@@ -67,6 +67,15 @@ struct hetero_record {
 	};
 };
 
+/* The block of the SSD that holds one copy of journal block @seq. */
+static inline u64 hetero_journal_place(const struct hetero_layout *layout, unsigned int copy, u64 seq)
+{
+	u32 place;
+
+	div_u64_rem(seq, layout->journal_blocks, &place);
+	return layout->journal_start + (u64)copy * layout->journal_blocks + place;
+}
+
 /* Empties @block and gives it its place in the journal. */
 void hetero_journal_open(struct hetero_journal_block *block, const u8 *uuid, u64 generation,
 			 u64 seq);

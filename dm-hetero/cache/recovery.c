@@ -1,0 +1,337 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Brings a cache up from its SSD, the same way after a crash as after a stop.
+ * Nothing is written until the journal and the HDD have both been accepted.
+ */
+#include <linux/vmalloc.h>
+
+#include "cache.h"
+
+#define WINDOW		HETERO_JOURNAL_UNIT
+#define FORGET_ALL	(BIT(HETERO_MAIN_SSD) | BIT(HETERO_CLEAN_SSD))
+
+struct recovery {
+	/* The journal is read a window at a time.  It comes first to be page-aligned. */
+	struct hetero_journal_block window[HETERO_COPIES][WINDOW];
+	u64 window_seq;
+	u32 unreadable[HETERO_COPIES];
+
+	struct hetero_cache *cache;
+	struct hetero_replay replay;
+	struct hetero_layout layout;	/* as the replay is to see it */
+	unsigned int forget;		/* a bit for each SSD whose clean data is given up */
+	bool cold;			/* the HDD is taken as it is found */
+};
+
+static int read_blocks(struct recovery *recovery, unsigned int copy, u32 first, u32 count)
+{
+	return hetero_dev_rw(&recovery->cache->ssd[HETERO_MAIN_SSD].dev, REQ_OP_READ | REQ_META,
+			     hetero_journal_place(&recovery->layout, copy,
+						  recovery->window_seq + first),
+			     count, &recovery->window[copy][first]);
+}
+
+static void read_window(struct recovery *recovery, u64 seq)
+{
+	unsigned int copy, i;
+
+	recovery->window_seq = seq;
+	for (copy = 0; copy < HETERO_COPIES; copy++) {
+		recovery->unreadable[copy] = 0;
+		if (read_blocks(recovery, copy, 0, WINDOW))
+			for (i = 0; i < WINDOW; i++)
+				if (read_blocks(recovery, copy, i, 1))
+					recovery->unreadable[copy] |= BIT(i);
+	}
+	cond_resched();
+}
+
+static const struct hetero_journal_block *read_block(struct hetero_replay *replay, unsigned int copy,
+						     u64 seq)
+{
+	struct recovery *recovery = container_of(replay, struct recovery, replay);
+
+	if (recovery->window_seq != round_down(seq, WINDOW))
+		read_window(recovery, round_down(seq, WINDOW));
+	if (recovery->unreadable[copy] & BIT(seq % WINDOW))
+		return NULL;
+	return &recovery->window[copy][seq % WINDOW];
+}
+
+static void free_placement(struct hetero_cache *cache)
+{
+	hetero_placement_exit(&cache->placement);
+	hetero_buffer_empty(&cache->buffer);
+	memset(&cache->fingerprint, 0, sizeof(cache->fingerprint));
+}
+
+static int new_placement(struct hetero_cache *cache)
+{
+	struct hetero_placement_config config = {
+		.hdd_sectors = cache->ti->len,
+		.max_extents = cache->ssd[HETERO_MAIN_SSD].layout.max_extents,
+		.policy = hetero_policy_at(cache->options.policy),
+		.tuning = &cache->options.tuning,
+		.observer = &hetero_cache_observer,
+	};
+	struct hetero_memory_plan plan;
+	enum hetero_ssd ssd;
+	char *error;
+	int r = hetero_plan_cache_memory(cache, &cache->options, &plan, &error);
+
+	if (r)
+		return r;
+	hetero_for_each_ssd(ssd, cache)
+		config.slots[ssd] = cache->ssd[ssd].layout.slots;
+	config.buffer_blocks = plan.buffer_blocks;
+	config.memory_bytes = plan.placement_bytes;
+
+	free_placement(cache);
+	r = hetero_placement_init(&cache->placement, &config);
+	cache->placement.clean_ssd_failed = cache->ssd[HETERO_CLEAN_SSD].unreadable;
+	return r ?: hetero_apply_memory_plan(cache, &plan);
+}
+
+static void start_empty(struct recovery *recovery, u64 seq)
+{
+	recovery->replay.head_seq = seq;
+	recovery->replay.repair_seq = U64_MAX;
+	recovery->replay.hdd_unflushed = false;
+	recovery->replay.sweep = (struct hetero_sweep){ .whole_seq = seq };
+	recovery->layout.checksums_seq = seq;
+}
+
+static int rebuild(struct recovery *recovery)
+{
+	struct hetero_cache *cache = recovery->cache;
+	struct hetero_flash *main = &cache->ssd[HETERO_MAIN_SSD];
+	unsigned int ssd;
+	u64 cursor = 0;
+	int r = new_placement(cache);
+
+	if (r)
+		return r;
+	recovery->layout = main->layout;
+	for (ssd = 0; ssd < HETERO_SSDS; ssd++)
+		if (recovery->forget & BIT(ssd))
+			recovery->layout.forget_seq[ssd] = U64_MAX;
+	if (hetero_is_new(main)) {
+		start_empty(recovery, 0);
+		return 0;
+	}
+
+	r = hetero_replay_run(&recovery->replay);
+	if (r)
+		return r;
+	while ((r = hetero_placement_take_mapped_slots(&cache->placement, &cursor)) == -EAGAIN)
+		cond_resched();
+	return r == -EEXIST ? -EUCLEAN : r;
+}
+
+static int rebuild_without_clean(struct recovery *recovery, const char *why)
+{
+	hetero_announce(recovery->cache, "%s; starting without the clean data", why);
+	recovery->forget = FORGET_ALL;
+	return rebuild(recovery);
+}
+
+static int rebuild_what_is_sound(struct recovery *recovery)
+{
+	struct hetero_cache *cache = recovery->cache;
+	const struct hetero_layout *layout = &cache->ssd[HETERO_MAIN_SSD].layout;
+	int r = rebuild(recovery);
+
+	if (r == -ENOMEM && recovery->replay.mapped)
+		r = rebuild_without_clean(recovery, "the index does not fit in memory_limit");
+	else if (!r && recovery->replay.hdd_unflushed)
+		r = rebuild_without_clean(recovery, "the HDD had failed a flush");
+
+	if (r == -EUCLEAN && layout->flags & HETERO_CACHE_STOPPED_CLEAN) {
+		hetero_announce(cache, "the journal is damaged, but nothing was dirty; starting cold");
+		start_empty(recovery, layout->checksums_seq + 2ULL * layout->journal_blocks);
+		r = new_placement(cache);
+	}
+	if (r == -EUCLEAN)
+		hetero_announce(cache, "refused: both copies of the SSD's journal are damaged near block %llu, and it may hold dirty data",
+				recovery->replay.head_seq);
+	else if (r)
+		hetero_announce(cache, "refused: too little memory for the index; raise memory_limit");
+	return r;
+}
+
+static int check_pairing(struct recovery *recovery)
+{
+	struct hetero_cache *cache = recovery->cache;
+	const struct hetero_index *index = &cache->placement.index;
+	u64 sector, dirty = hetero_dirty_sectors(cache);
+	int r = hetero_fingerprint_check(cache, &sector);
+
+	if (r == -EIO) {
+		hetero_announce(cache, "refused: the HDD cannot be read");
+		return r;
+	}
+	if (r && dirty) {
+		hetero_announce(cache, "refused: the SSD holds %llu dirty sectors, but this is another HDD or it was changed without the cache (it differs at sector %llu)",
+				dirty, sector);
+		return r;
+	}
+	if (hetero_index_first_dirty(index, cache->ti->len, U64_MAX)) {
+		hetero_announce(cache, "refused: the SSD holds dirty data past the end of this table; drain before shrinking");
+		return -EINVAL;
+	}
+
+	recovery->cold = r;
+	if (r)
+		return rebuild_without_clean(recovery, "this is another HDD, or it was changed without the cache");
+	if (hetero_index_first(index, cache->ti->len, U64_MAX))
+		return rebuild_without_clean(recovery, "the volume has shrunk");
+	return 0;
+}
+
+static int restore_checksums(struct recovery *recovery, const struct hetero_journal_block *block)
+{
+	struct hetero_record record;
+	u32 offset = 0;
+	int r = 0;
+
+	while (!r && hetero_journal_next(block, &offset, &record) > 0) {
+		enum hetero_ssd ssd = hetero_slot_ssd(record.slot);
+
+		if (record.type != HETERO_RECORD_MAP ||
+		    (!record.dirty && le64_to_cpu(block->seq) < recovery->layout.forget_seq[ssd]))
+			continue;
+		r = hetero_checksums_set(&recovery->cache->ssd[ssd].checksums,
+					 hetero_slot_number(record.slot),
+					 hetero_blocks_spanned(record.start, record.end), record.crcs);
+		if (r && ssd == HETERO_CLEAN_SSD) {
+			hetero_ssd_fail(recovery->cache, ssd, "a transfer of checksums");
+			r = 0;
+		}
+	}
+	return r;
+}
+
+/* Never over the good copy, which a power cut could tear; and one is enough to go on with. */
+static void mend(struct recovery *recovery, const struct hetero_journal_block *block,
+		 unsigned int bad)
+{
+	hetero_dev_rw(&recovery->cache->ssd[HETERO_MAIN_SSD].dev, REQ_OP_WRITE | REQ_META | REQ_FUA,
+		      hetero_journal_place(&recovery->layout, __ffs(bad), le64_to_cpu(block->seq)), 1,
+		      (void *)block);
+}
+
+/* Reads the journal's end again: for checksums that the table may lack, and to mend copies. */
+static int revisit_journal(struct recovery *recovery)
+{
+	struct hetero_replay *replay = &recovery->replay;
+	u64 seq = min(replay->repair_seq, recovery->layout.checksums_seq);
+	int r = 0;
+
+	for (; !r && seq < replay->head_seq; seq++) {
+		unsigned int bad, unreadable;
+		const struct hetero_journal_block *block = hetero_replay_block(replay, 0, seq, &bad,
+									       &unreadable);
+
+		if (!block)
+			return -EIO;
+		if (seq >= recovery->layout.checksums_seq)
+			r = restore_checksums(recovery, block);
+		if (!r && bad && !recovery->cache->read_only)
+			mend(recovery, block, bad);
+	}
+	return r;
+}
+
+static int take_over(struct recovery *recovery)
+{
+	struct hetero_cache *cache = recovery->cache;
+	struct hetero_layout *layout = &cache->ssd[HETERO_MAIN_SSD].layout;
+	struct hetero_replay *replay = &recovery->replay;
+	enum hetero_ssd ssd;
+	int r;
+
+	hetero_for_each_ssd(ssd, cache) {
+		r = hetero_checksums_init(&cache->ssd[ssd].checksums, &cache->ssd[ssd].dev,
+					  &cache->ssd[ssd].layout, cache->read_only);
+		if (r)
+			return r;
+	}
+	r = revisit_journal(recovery);
+	if (r)
+		return r;
+
+	for (ssd = 0; ssd < HETERO_SSDS; ssd++)
+		if (recovery->forget & BIT(ssd))
+			layout->forget_seq[ssd] = replay->head_seq;
+	/* Blocks past the head, from a torn commit, must not pass for ours. */
+	layout->generation = max(layout->generation, replay->generation) + 1;
+	hetero_journal_start(cache, replay->head_seq, &replay->sweep);
+	cache->readers.limbo_closed = false;
+	cache->readers.limbo_seq = 0;
+	if (cache->read_only)
+		return 0;
+
+	r = hetero_write_supers(cache);
+	if (r)
+		return r;
+	hetero_fingerprint_renew(cache, recovery->cold);
+	hetero_pins_remove(&cache->placement.pins, cache->ti->len, U64_MAX);
+	cache->preload = cache->placement.pins;
+	return 0;
+}
+
+static int recover(struct recovery *recovery)
+{
+	struct hetero_cache *cache = recovery->cache;
+	int r;
+
+	recovery->window_seq = U64_MAX;
+	recovery->forget = hetero_clean_ssd_is_paired(cache) ? 0 : BIT(HETERO_CLEAN_SSD);
+	recovery->replay = (struct hetero_replay){
+		.layout = &recovery->layout,
+		.uuid = cache->ssd[HETERO_MAIN_SSD].super->uuid,
+		.clean_ssd_slots = cache->ssd[HETERO_CLEAN_SSD].layout.slots,
+		.index = &cache->placement.index,
+		.pins = &cache->placement.pins,
+		.prints = cache->fingerprint.print,
+		.read = read_block,
+	};
+	r = rebuild_what_is_sound(recovery) ?: check_pairing(recovery);
+	if (r)
+		return r;
+	r = take_over(recovery);
+	if (r)
+		hetero_announce(cache, "refused: the SSD's metadata cannot be read or written (error %d)", r);
+	return r;
+}
+
+int hetero_load(struct hetero_cache *cache)
+{
+	struct recovery *recovery = vzalloc(sizeof(*recovery));
+	char *error = "Out of memory";
+	int r = recovery ? hetero_read_supers(cache, &error) : -ENOMEM;
+
+	if (r) {
+		hetero_announce(cache, "refused: %s", error);
+	} else {
+		recovery->cache = cache;
+		cache->health = HETERO_HEALTHY;
+		r = recover(recovery);
+	}
+	vfree(recovery);
+	if (r)
+		hetero_unload(cache);
+	return r;
+}
+
+void hetero_unload(struct hetero_cache *cache)
+{
+	enum hetero_ssd ssd;
+
+	mutex_lock(&cache->lock);
+	cache->loaded = false;
+	mutex_unlock(&cache->lock);
+	free_placement(cache);
+	for (ssd = 0; ssd < HETERO_SSDS; ssd++)
+		hetero_checksums_exit(&cache->ssd[ssd].checksums);
+}
