@@ -7,6 +7,16 @@ load helpers
 # place_of SECTOR VERSION: where the SSD has that data.
 place_of() { sectors $SSD find "$1" "$2"; }
 
+# corrupt_metadata COPY: all of that copy, 0 or 1, of the journal and of the checksum table.
+# Their first blocks and lengths are the first four words of the superblock's body.
+corrupt_metadata() {
+	local layout part
+	read -ra layout < <(od -An -tu4 -j128 -N16 $SSD)
+	for part in 0 2; do
+		disk corrupt $SSD $(((layout[part] + $1 * layout[part + 1]) * 8)) $((layout[part + 1] * 8))
+	done
+}
+
 # bats test_tags=stock
 @test "promise 3: a bad clean copy is read from the HDD" {
 	disks
@@ -66,4 +76,32 @@ place_of() { sectors $SSD find "$1" "$2"; }
 	remove
 	disk corrupt $SSD 0 16
 	refused 'damaged' cache
+}
+
+@test "promise 3: either copy of the journal and the checksums is enough" {
+	for copy in 0 1; do
+		disks volatile_cache=1
+		eager_cache
+		io write 8M 64K 1
+		remove
+		eager_cache
+		io write 9M 64K 2 flush
+		power_cycle
+		corrupt_metadata $copy
+		eager_cache
+		io check 8M 64K 1 check 9M 64K 2
+		remove
+		rmmod testdisk
+	done
+}
+
+@test "promise 3: with both copies of the metadata bad, the HDD's older data is not served" {
+	disks
+	sectors $HDD write 8M 4K 1
+	cache
+	io write 8M 4K 2 flush
+	remove
+	corrupt_metadata 0
+	corrupt_metadata 1
+	refused 'journal' cache
 }
