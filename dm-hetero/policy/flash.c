@@ -94,7 +94,8 @@ int hetero_placement_reserve(struct hetero_placement *placement,
 		    !evict_from(placement, ssd))
 			break;
 	if (space->free < blocks)
-		return space->free + hetero_space_in_limbo(space) >= blocks ? -EAGAIN : -ENOSPC;
+		return space->free + hetero_space_in_limbo(space) >= blocks ||
+		       steps == HETERO_STEP_EXTENTS ? -EAGAIN : -ENOSPC;
 	hetero_take_slots(space, hetero_slot(ssd, 0), blocks, slots);
 	return 0;
 }

@@ -132,8 +132,8 @@ static inline struct hetero_arrival hetero_verdict_write(const struct hetero_ver
 /* The SSDs (flash.c) */
 
 /*
- * Takes a slot for each block of @arrival, evicting as needed.  -EAGAIN: there
- * will be room once limbo is released.  -ENOSPC: not until data is cleaned.
+ * Takes a slot for each block of @arrival, evicting as needed.  -EAGAIN: call
+ * again once limbo is released.  -ENOSPC: no room until data is cleaned.
  */
 int hetero_placement_reserve(struct hetero_placement *placement,
 			     const struct hetero_arrival *arrival, u32 *slots);

@@ -76,6 +76,21 @@ static void pinned_data_outlasts_newer_data_until_unpinned(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig_place(rig, 0), HETERO_ON_HDD);
 }
 
+/* Each pinned extent costs a step when eviction first meets it. */
+static void many_pinned_extents_do_not_look_like_a_full_ssd(struct kunit *test)
+{
+	struct rig *rig = lru_rig(test, 1024);
+	u64 block;
+
+	hetero_pins_add(&rig->placement.pins, 0, hetero_sector_of(600));
+	for (block = 0; block < 896; block++)
+		rig_read_blocks(rig, block, 1);
+	rig_read_blocks(rig, 1000, HETERO_RUN_BLOCKS);
+	rig_read_blocks(rig, 1500, HETERO_RUN_BLOCKS);
+	KUNIT_EXPECT_EQ(test, rig_place(rig, 1500), HETERO_ON_SSD);
+	KUNIT_EXPECT_EQ(test, rig_place(rig, 599), HETERO_ON_SSD);
+}
+
 static void a_stream_passes_by_whole(struct kunit *test)
 {
 	struct hetero_request request = { .start = 1024, .end = 5120 };
@@ -185,6 +200,7 @@ static struct kunit_case placement_cases[] = {
 	KUNIT_CASE(clean_data_only_fills_gaps),
 	KUNIT_CASE(reserve_says_what_it_waits_for),
 	KUNIT_CASE(pinned_data_outlasts_newer_data_until_unpinned),
+	KUNIT_CASE(many_pinned_extents_do_not_look_like_a_full_ssd),
 	KUNIT_CASE(a_stream_passes_by_whole),
 	KUNIT_CASE(a_sleeping_hdd_gets_no_stream_of_writes),
 	KUNIT_CASE(a_verdict_becomes_arrivals),
