@@ -350,11 +350,11 @@ struct hetero_extent *hetero_index_first(const struct hetero_index *index, u64 s
 		if (hetero_extent_start(node) > start) {
 			first = node;
 			handle = node->child[BY_ADDRESS][LEFT];
-		} else if (hetero_extent_end(node) > start) {
-			return node;
-		} else {
-			handle = node->child[BY_ADDRESS][RIGHT];
+			continue;
 		}
+		if (hetero_extent_end(node) > start)
+			return node;
+		handle = node->child[BY_ADDRESS][RIGHT];
 	}
 	return first && hetero_extent_start(first) < end ? first : NULL;
 }

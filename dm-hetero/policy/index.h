@@ -114,9 +114,9 @@ struct hetero_extent *hetero_index_lightest(const struct hetero_index *index,
 
 /* The body may remove or split @extent; @cursor, a u64, ends up past what it covered. */
 #define hetero_for_each_extent(extent, index, cursor, end)			\
-	while (((extent) = hetero_index_step(index, &(cursor), end, false)))
+	for (; ((extent) = hetero_index_step(index, &(cursor), end, false));)
 #define hetero_for_each_dirty(extent, index, cursor, end)			\
-	while (((extent) = hetero_index_step(index, &(cursor), end, true)))
+	for (; ((extent) = hetero_index_step(index, &(cursor), end, true));)
 
 static inline struct hetero_extent *hetero_index_step(const struct hetero_index *index,
 						      u64 *cursor, u64 end, bool dirty)
