@@ -97,8 +97,8 @@ static int read_pages(struct hetero_cache *cache, struct hetero_transfer *transf
 	return hetero_batch_wait(&batch);
 }
 
-/* Sets the checksums of @which, and takes out of it those that cannot be read. */
-static void read_crcs(struct hetero_cache *cache, unsigned long *which, u32 *crcs)
+/* Sets the hashes of @which, and takes out of it those that cannot be read. */
+static void read_hashes(struct hetero_cache *cache, unsigned long *which, u32 *hashes)
 {
 	struct hetero_transfer *transfer = hetero_transfer_new(cache, &cache->pools.cleaner);
 	unsigned int i;
@@ -111,7 +111,7 @@ static void read_crcs(struct hetero_cache *cache, unsigned long *which, u32 *crc
 		if (failed && read_pages(cache, transfer, which, i, i + 1))
 			__clear_bit(i, which);
 		else
-			crcs[i] = hetero_block_crc(0, page_address(transfer->pages[i].page));
+			hashes[i] = hetero_print_hash(page_address(transfer->pages[i].page));
 	}
 	hetero_transfer_free(transfer);
 }
@@ -120,7 +120,7 @@ void hetero_fingerprint_refresh(struct hetero_cache *cache)
 {
 	struct hetero_fingerprint *fingerprint = &cache->fingerprint;
 	DECLARE_BITMAP(reading, HETERO_PRINTS) = {};
-	u32 crcs[HETERO_PRINTS];
+	u32 hashes[HETERO_PRINTS];
 	unsigned int i;
 
 	mutex_lock(&cache->lock);
@@ -135,12 +135,12 @@ void hetero_fingerprint_refresh(struct hetero_cache *cache)
 	/* What is read must be what a power cut would leave. */
 	if (bitmap_empty(reading, HETERO_PRINTS) || hetero_hdd_flush(&cache->hdd))
 		return;
-	read_crcs(cache, reading, crcs);
+	read_hashes(cache, reading, hashes);
 
 	hetero_journal_lock(cache);
 	bitmap_andnot(reading, reading, fingerprint->wanted, HETERO_PRINTS);
 	for_each_set_bit(i, reading, HETERO_PRINTS) {
-		fingerprint->print[i].crc = crcs[i];
+		fingerprint->print[i].crc = hashes[i];
 		fingerprint->print[i].known = true;
 		record(cache, i);
 	}
@@ -152,7 +152,7 @@ int hetero_fingerprint_check(struct hetero_cache *cache, u64 *sector)
 {
 	const struct hetero_print *print = cache->fingerprint.print;
 	DECLARE_BITMAP(known, HETERO_PRINTS) = {};
-	u32 crcs[HETERO_PRINTS];
+	u32 hashes[HETERO_PRINTS];
 	unsigned int i;
 
 	for (i = 0; i < HETERO_PRINTS; i++) {
@@ -166,10 +166,10 @@ int hetero_fingerprint_check(struct hetero_cache *cache, u64 *sector)
 	if (bitmap_empty(known, HETERO_PRINTS))
 		return 0;
 
-	read_crcs(cache, known, crcs);
+	read_hashes(cache, known, hashes);
 	for_each_set_bit(i, known, HETERO_PRINTS) {
 		*sector = print[i].sector;
-		if (crcs[i] != print[i].crc)
+		if (hashes[i] != print[i].crc)
 			return -ESTALE;
 	}
 	return bitmap_empty(known, HETERO_PRINTS) ? -EIO : 0;

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Checksums of the places on the HDD that filesystems and partition tables rewrite,
+ * Hashes of the places on the HDD that filesystems and partition tables rewrite,
  * by which a start notices another disk, or one changed behind the cache's back.
  * Before the target itself writes such a place, the journal durably calls it unknown;
  * soon afterwards it is read back.

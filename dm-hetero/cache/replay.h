@@ -10,7 +10,7 @@
 #include "../policy/index.h"
 #include "../policy/pins.h"
 
-/* The checksum of 4 KiB of the HDD, unless a write may have changed them. */
+/* The hash of 4 KiB of the HDD, unless a write may have changed them. */
 struct hetero_print {
 	u64 sector;
 	u32 crc;

@@ -136,3 +136,17 @@ u64 hetero_print_sector(unsigned int print, u64 hdd_sectors)
 				  HETERO_BLOCK_SECTORS);
 	}
 }
+
+/*
+ * FNV-1a, and not a CRC: a block that ends with its own CRC, as ext4's superblock
+ * does, has the same CRC whatever else it holds.
+ */
+u32 hetero_print_hash(const void *data)
+{
+	const u8 *bytes = data;
+	u32 hash = 2166136261U, i;
+
+	for (i = 0; i < HETERO_BLOCK_SIZE; i++)
+		hash = (hash ^ bytes[i]) * 16777619U;
+	return hash;
+}

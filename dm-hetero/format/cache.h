@@ -100,4 +100,7 @@ const char *hetero_layout_decode(struct hetero_layout *layout, const struct hete
 /* The first of the 8 sectors that fingerprint number @print covers. */
 u64 hetero_print_sector(unsigned int print, u64 hdd_sectors);
 
+/* The fingerprint of those 4 KiB. */
+u32 hetero_print_hash(const void *data);
+
 #endif
