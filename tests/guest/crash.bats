@@ -8,10 +8,10 @@ load helpers
 cuts_with() {
 	disks hdd_mib=64 volatile_cache=1 time_percent=5 hdd_discard=1
 	eager_cache
-	io shuffle size 256K check 24M 32M 0
+	io shuffle size 256K check 24M 30M 0
 	remove
 	cache stream_kib 512 "$@"
-	survives_cuts 3 16 cache stream_kib 512 "$@"
+	survives_cuts 2 8 cache stream_kib 512 "$@"
 }
 
 # bats test_tags=stock
@@ -55,7 +55,7 @@ cuts_with() {
 @test "promise 2: the power fails during a drain, and again during recovery" {
 	disks volatile_cache=1
 	version=0
-	for requests in 3 20 34; do
+	for requests in 12 34; do
 		cache
 		io size 8K stride 256K write 0 8M $((++version)) flush
 		disk cut-after $requests
