@@ -12,6 +12,13 @@ static u32 used(const struct hetero_placement *placement)
 	return hetero_space_used(&placement->buffer_space);
 }
 
+bool hetero_buffer_can_take(const struct hetero_placement *placement,
+			    const struct hetero_verdict *verdict)
+{
+	return placement->buffer.size[HETERO_QUEUE_DIRTY].blocks +
+	       hetero_blocks_spanned(verdict->start, verdict->end) <= capacity(placement);
+}
+
 void hetero_placement_unbuffer(struct hetero_placement *placement, struct hetero_extent *extent)
 {
 	u32 slot, count = hetero_remove_extent(&placement->buffer, extent, &slot);

@@ -26,6 +26,19 @@ void hetero_placement_evict(struct hetero_placement *placement, struct hetero_ex
 	remove_from_ssd(placement, extent, true);
 }
 
+void hetero_placement_evict_unpinned(struct hetero_placement *placement,
+				     struct hetero_extent *extent)
+{
+	if (!hetero_pins_overlap(&placement->pins, hetero_extent_start(extent),
+				 hetero_extent_end(extent))) {
+		hetero_placement_evict(placement, extent);
+		return;
+	}
+	if (placement->policy->removed && hetero_generation(extent) == placement->generation)
+		placement->policy->removed(placement, extent, false);
+	hetero_index_set_weight(&placement->index, extent, (u64)HETERO_PINNED << HETERO_WEIGHT_BITS);
+}
+
 /* Evicts one extent of @ssd or finds that it is pinned; false if none is left to try. */
 static bool evict_from(struct hetero_placement *placement, enum hetero_ssd ssd)
 {
@@ -36,15 +49,7 @@ static bool evict_from(struct hetero_placement *placement, enum hetero_ssd ssd)
 		return false;
 	if (placement->policy->victim && hetero_generation(victim) == placement->generation)
 		victim = placement->policy->victim(placement, ssd) ?: victim;
-
-	if (!hetero_pins_overlap(&placement->pins, hetero_extent_start(victim),
-				 hetero_extent_end(victim))) {
-		hetero_placement_evict(placement, victim);
-		return true;
-	}
-	if (placement->policy->removed && hetero_generation(victim) == placement->generation)
-		placement->policy->removed(placement, victim, false);
-	hetero_index_set_weight(index, victim, (u64)HETERO_PINNED << HETERO_WEIGHT_BITS);
+	hetero_placement_evict_unpinned(placement, victim);
 	return true;
 }
 
@@ -74,10 +79,21 @@ static bool reserve_extents(struct hetero_placement *placement, u32 extents, boo
 static enum hetero_ssd ssd_for(const struct hetero_placement *placement,
 			       const struct hetero_arrival *arrival)
 {
-	if (arrival->place == HETERO_ON_CLEAN_SSD && !arrival->dirty &&
-	    placement->space[HETERO_CLEAN_SSD].slots && !placement->clean_ssd_failed)
-		return HETERO_CLEAN_SSD;
+	if (arrival->place == HETERO_ON_CLEAN_SSD && !arrival->dirty)
+		return hetero_placement_clean_ssd(placement);
 	return HETERO_MAIN_SSD;
+}
+
+bool hetero_placement_has_room(const struct hetero_placement *placement, enum hetero_ssd ssd,
+			       u32 blocks)
+{
+	const struct hetero_space *space = &placement->space[ssd];
+	u32 slots = hetero_budget_left(&placement->budget) < HETERO_BLOCK_SIZE ? space->tracked :
+										 space->slots;
+
+	return hetero_space_used(space) + blocks + headroom(space) <= slots &&
+	       placement->index.count + HETERO_PUNCH_SPARES + HETERO_MAX_GAPS <
+	       hetero_index_capacity(&placement->index);
 }
 
 int hetero_placement_reserve(struct hetero_placement *placement,
@@ -93,6 +109,12 @@ int hetero_placement_reserve(struct hetero_placement *placement,
 		if (space->free + hetero_space_in_limbo(space) >= blocks + headroom(space) ||
 		    !evict_from(placement, ssd))
 			break;
+	if (placement->policy->reserve) {
+		int r = placement->policy->reserve(placement, arrival, ssd, slots);
+
+		if (r != -ENOSPC)
+			return r;
+	}
 	if (space->free < blocks)
 		return space->free + hetero_space_in_limbo(space) >= blocks ||
 		       steps == HETERO_STEP_EXTENTS ? -EAGAIN : -ENOSPC;

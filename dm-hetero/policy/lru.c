@@ -2,13 +2,13 @@
 /* Least recently used: an extent weighs the time of its last use. */
 #include "placement.h"
 
-static u64 lru_hit(struct hetero_placement *placement, struct hetero_extent *extent,
+u64 hetero_lru_hit(struct hetero_placement *placement, struct hetero_extent *extent,
 		   const struct hetero_request *request)
 {
 	return placement->clock;
 }
 
-static u64 lru_admit(struct hetero_placement *placement, struct hetero_extent *extent,
+u64 hetero_lru_admit(struct hetero_placement *placement, struct hetero_extent *extent,
 		     const struct hetero_arrival *arrival)
 {
 	return placement->clock;
@@ -17,6 +17,6 @@ static u64 lru_admit(struct hetero_placement *placement, struct hetero_extent *e
 const struct hetero_policy hetero_policy_lru = {
 	.name = "lru",
 	.decide = hetero_keep_all,
-	.hit = lru_hit,
-	.admit = lru_admit,
+	.hit = hetero_lru_hit,
+	.admit = hetero_lru_admit,
 };

@@ -131,6 +131,17 @@ static inline struct hetero_arrival hetero_verdict_write(const struct hetero_ver
 
 /* The SSDs (flash.c) */
 
+/* The SSD that takes what is meant for the clean one. */
+static inline enum hetero_ssd hetero_placement_clean_ssd(const struct hetero_placement *placement)
+{
+	return placement->space[HETERO_CLEAN_SSD].slots && !placement->clean_ssd_failed ?
+	       HETERO_CLEAN_SSD : HETERO_MAIN_SSD;
+}
+
+/* Whether a run of @blocks can be stored with nothing evicted for it. */
+bool hetero_placement_has_room(const struct hetero_placement *placement, enum hetero_ssd ssd,
+			       u32 blocks);
+
 /*
  * Takes a slot for each block of @arrival, evicting as needed.  -EAGAIN: call
  * again once limbo is released.  -ENOSPC: no room until data is cleaned.
@@ -158,6 +169,10 @@ int hetero_placement_drop(struct hetero_placement *placement, u64 *start, u64 en
 
 void hetero_placement_evict(struct hetero_placement *placement, struct hetero_extent *extent);
 
+/* The same, but a pinned extent is only taken out of the policy's hands. */
+void hetero_placement_evict_unpinned(struct hetero_placement *placement,
+				     struct hetero_extent *extent);
+
 /* Lets extents be evicted again once their pin is gone; -EAGAIN as above. */
 int hetero_placement_unpinned(struct hetero_placement *placement, u64 *start, u64 end);
 
@@ -171,6 +186,10 @@ bool hetero_placement_short_of_slots(const struct hetero_placement *placement);
 int hetero_placement_take_mapped_slots(struct hetero_placement *placement, u64 *start);
 
 /* The RAM buffer (buffer.c) */
+
+/* Whether @verdict's range fits in the buffer once clean data has made way. */
+bool hetero_buffer_can_take(const struct hetero_placement *placement,
+			    const struct hetero_verdict *verdict);
 
 /*
  * A clean extent that must leave, perhaps to make room for @blocks, or NULL.

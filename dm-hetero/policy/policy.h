@@ -100,6 +100,12 @@ struct hetero_policy {
 	u64 (*admit)(struct hetero_placement *placement, struct hetero_extent *extent,
 		     const struct hetero_arrival *arrival);
 
+	/*
+	 * Optional: takes @arrival's slots on @ssd, and may evict for them.  -EAGAIN
+	 * waits for limbo to be released; -ENOSPC leaves the choice to the placement.
+	 */
+	int (*reserve)(struct hetero_placement *placement, const struct hetero_arrival *arrival,
+		       enum hetero_ssd ssd, u32 *slots);
 	/* Optional: a clean extent of @ssd to evict in place of the lightest. */
 	struct hetero_extent *(*victim)(struct hetero_placement *placement, enum hetero_ssd ssd);
 	/* Optional: an extent that this policy weighed is about to leave the SSD. */
@@ -130,6 +136,12 @@ const struct hetero_policy *hetero_policy_at(u32 number);
 /* A @decide operation that caches whatever is not a stream. */
 void hetero_keep_all(struct hetero_placement *placement, const struct hetero_request *request,
 		     struct hetero_verdict *verdict);
+
+/* Operations, for either tier, that weigh an extent by the time of its last use. */
+u64 hetero_lru_hit(struct hetero_placement *placement, struct hetero_extent *extent,
+		   const struct hetero_request *request);
+u64 hetero_lru_admit(struct hetero_placement *placement, struct hetero_extent *extent,
+		     const struct hetero_arrival *arrival);
 
 static inline u64 hetero_weight(const struct hetero_extent *extent)
 {

@@ -127,6 +127,20 @@ int hetero_space_take_at(struct hetero_space *space, u32 slot, u32 count)
 	return 0;
 }
 
+struct hetero_census hetero_space_census(const struct hetero_space *space, u32 slot, u32 end)
+{
+	struct hetero_census census = {};
+
+	for (; slot < end; slot++) {
+		const struct hetero_space_group *group = space->groups[slot / GROUP_SLOTS];
+		u32 bit = slot % GROUP_SLOTS;
+
+		census.free += !test_bit(bit, group->taken);
+		census.in_limbo += test_bit(bit, group->limbo[0]) || test_bit(bit, group->limbo[1]);
+	}
+	return census;
+}
+
 void hetero_space_put(struct hetero_space *space, u32 slot, u32 count)
 {
 	u32 n;

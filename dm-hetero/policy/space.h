@@ -31,6 +31,10 @@ struct hetero_space {
 	struct hetero_limbo limbo[2];
 };
 
+struct hetero_census {
+	u32 free, in_limbo;
+};
+
 int hetero_space_init(struct hetero_space *space, struct hetero_budget *budget, u32 slots);
 void hetero_space_exit(struct hetero_space *space);
 
@@ -42,6 +46,9 @@ u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot);
 
 /* Takes these very slots: -EEXIST if one is taken, -ENOMEM if they cannot be tracked. */
 int hetero_space_take_at(struct hetero_space *space, u32 slot, u32 count);
+
+/* Counts among a few tracked slots, from @slot up to @end. */
+struct hetero_census hetero_space_census(const struct hetero_space *space, u32 slot, u32 end);
 
 /* Frees slots that nothing refers to. */
 void hetero_space_put(struct hetero_space *space, u32 slot, u32 count);
