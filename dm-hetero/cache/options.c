@@ -37,7 +37,8 @@ static const char *policy_name(u32 number)
 const struct hetero_option hetero_option_table[] = {
 	HETERO_CHOICE(struct hetero_options, mode, true, hetero_mode_name,
 		      "writeback, writethrough or writearound"),
-	HETERO_CHOICE(struct hetero_options, policy, true, policy_name, "de or lru"),
+	HETERO_CHOICE(struct hetero_options, policy, true, policy_name,
+		      "de, prize, hzt, famc or lru"),
 	HETERO_TEXT(struct hetero_options, clean_ssd),
 	NUMBER(ram_buffer, 0, 65536, "MiB"),
 	NUMBER(memory_limit, 1, 16777215, "MiB"),
@@ -47,6 +48,19 @@ const struct hetero_option hetero_option_table[] = {
 	TUNING(dirty_percent, 1, 85, "a percentage"),
 	TUNING(de_decay_percent, 1, 99, "a percentage"),
 	TUNING(de_cycle, 0, 1073741824, "a number of requests"),
+	TUNING(prize_alpha_percent, 1, 100, "a percentage"),
+	TUNING(prize_candidates, 0, 1073741824, "a number of runs"),
+	TUNING(hzt_zone_kib, 4, 1048576, "KiB"),
+	TUNING(hzt_period, 1, 1073741824, "a number of requests"),
+	TUNING(hzt_halving, 1, 1073741824, "a number of accesses"),
+	TUNING(hzt_beta_percent, 0, 99, "a percentage"),
+	TUNING(famc_period, 0, 1073741824, "a number of requests"),
+	TUNING(famc_threshold, 1, 15, "a number of accesses"),
+	TUNING(famc_decay_percent, 0, 100, "a percentage"),
+	TUNING(ssd_read_us, 1, 1000000, "microseconds"),
+	TUNING(ssd_write_us, 1, 1000000, "microseconds"),
+	TUNING(hdd_read_us, 1, 1000000, "microseconds"),
+	TUNING(hdd_write_us, 1, 1000000, "microseconds"),
 	{}
 };
 

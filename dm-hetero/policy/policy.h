@@ -77,6 +77,18 @@ struct hetero_tuning {
 	u32 dirty_percent;
 	u32 de_decay_percent;
 	u32 de_cycle;		/* accesses; 0 is as many as the SSD has blocks */
+	u32 prize_alpha_percent;
+	u32 prize_candidates;	/* 0 is as many as the SSD has blocks */
+	u32 hzt_zone_kib;	/* rounded down to a power of two */
+	u32 hzt_period;		/* requests */
+	u32 hzt_halving;	/* accesses to a node of the heat tree */
+	u32 hzt_beta_percent;
+	u32 famc_period;	/* requests; 0 is as many as the SSD has blocks */
+	u32 famc_threshold;	/* a block with fewer accesses in a period was little used */
+	u32 famc_decay_percent;
+	/* What one access costs, for HZT and FAMC.  A write's cost stands for wear too. */
+	u32 ssd_read_us, ssd_write_us;
+	u32 hdd_read_us, hdd_write_us;
 };
 
 extern const struct hetero_tuning hetero_default_tuning;
@@ -128,6 +140,9 @@ struct hetero_policy {
 };
 
 extern const struct hetero_policy hetero_policy_de;
+extern const struct hetero_policy hetero_policy_prize;
+extern const struct hetero_policy hetero_policy_hzt;
+extern const struct hetero_policy hetero_policy_famc;
 extern const struct hetero_policy hetero_policy_lru;
 
 /* The module's policies, the default first; NULL past the last. */
