@@ -32,7 +32,7 @@ static const char *policy_name(u32 number)
 	HETERO_NUMBER(struct hetero_options, member, true, low, high, unit)
 #define TUNING(member, low, high, unit) \
 	HETERO_NUMBER_AT(#member, offsetof(struct hetero_options, tuning.member), true, \
-			 low, high, unit)
+			 low, high, unit),
 
 const struct hetero_option hetero_option_table[] = {
 	HETERO_CHOICE(struct hetero_options, mode, true, hetero_mode_name,
@@ -44,23 +44,7 @@ const struct hetero_option hetero_option_table[] = {
 	NUMBER(memory_limit, 1, 16777215, "MiB"),
 	NUMBER(max_dirty_age, 0, 31536000, "seconds"),
 	NUMBER(hold_writes, 0, 3600, "seconds"),
-	TUNING(stream_kib, 0, 1073741824, "KiB"),
-	TUNING(dirty_percent, 1, 85, "a percentage"),
-	TUNING(de_decay_percent, 1, 99, "a percentage"),
-	TUNING(de_cycle, 0, 1073741824, "a number of requests"),
-	TUNING(prize_alpha_percent, 1, 100, "a percentage"),
-	TUNING(prize_candidates, 0, 1073741824, "a number of runs"),
-	TUNING(hzt_zone_kib, 4, 1048576, "KiB"),
-	TUNING(hzt_period, 1, 1073741824, "a number of requests"),
-	TUNING(hzt_halving, 1, 1073741824, "a number of accesses"),
-	TUNING(hzt_beta_percent, 0, 99, "a percentage"),
-	TUNING(famc_period, 0, 1073741824, "a number of requests"),
-	TUNING(famc_threshold, 1, 15, "a number of accesses"),
-	TUNING(famc_decay_percent, 0, 100, "a percentage"),
-	TUNING(ssd_read_us, 1, 1000000, "microseconds"),
-	TUNING(ssd_write_us, 1, 1000000, "microseconds"),
-	TUNING(hdd_read_us, 1, 1000000, "microseconds"),
-	TUNING(hdd_write_us, 1, 1000000, "microseconds"),
+	HETERO_TUNINGS(TUNING)
 	{}
 };
 

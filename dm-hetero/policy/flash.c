@@ -321,6 +321,15 @@ u32 hetero_placement_dirtiness(const struct hetero_placement *placement)
 	return max(by_blocks, by_extents);
 }
 
+u64 hetero_placement_in_the_way(const struct hetero_placement *placement)
+{
+	const struct hetero_extent *extent = NULL;
+
+	if (placement->policy->in_the_way && !placement->hdd_asleep)
+		extent = placement->policy->in_the_way(placement);
+	return extent ? hetero_extent_start(extent) : U64_MAX;
+}
+
 bool hetero_placement_short_of_slots(const struct hetero_placement *placement)
 {
 	const struct hetero_space *space;

@@ -197,22 +197,41 @@ static void hit_in_buffer(struct hetero_placement *placement, struct hetero_exte
 	hetero_index_set_weight(&placement->buffer, extent, hetero_stamp(placement, weight));
 }
 
-static void report_hits(struct hetero_placement *placement, const struct hetero_request *request)
+/* The part of @extent that is to be weighed for @request. */
+static struct hetero_extent *part_hit(const struct hetero_placement *placement,
+				      struct hetero_index *index, struct hetero_extent *extent,
+				      const struct hetero_request *request)
+{
+	/* Better weights are not worth the last extents that the index can hold. */
+	if (!placement->policy->splits_on_hit || request->write || extent->dirty ||
+	    hetero_generation(extent) == HETERO_PINNED ||
+	    (hetero_extent_start(extent) >= request->start &&
+	     hetero_extent_end(extent) <= request->end) ||
+	    index->count > hetero_index_capacity(index) / 4 * 3 ||
+	    !hetero_index_reserve(index, HETERO_PUNCH_SPARES))
+		return extent;
+	return hetero_index_isolate(index, extent, request->start, request->end);
+}
+
+static void report_hits(struct hetero_placement *placement, struct hetero_request *request)
 {
 	struct hetero_extent *extent;
 	u64 cursor = request->start;
 
 	if (request->sole) {
+		request->sole = part_hit(placement, &placement->index, request->sole, request);
 		hit_on_ssd(placement, request->sole, request);
 		return;
 	}
 	if (request->on_ssd)
 		hetero_for_each_extent(extent, &placement->index, cursor, request->end)
-			hit_on_ssd(placement, extent, request);
+			hit_on_ssd(placement, part_hit(placement, &placement->index, extent, request),
+				   request);
 	cursor = request->start;
 	if (request->in_buffer)
 		hetero_for_each_extent(extent, &placement->buffer, cursor, request->end)
-			hit_in_buffer(placement, extent, request);
+			hit_in_buffer(placement, part_hit(placement, &placement->buffer, extent, request),
+				      request);
 }
 
 /* What the policy may not decide: pins, a sleeping HDD, the limits of the tiers. */
@@ -242,7 +261,8 @@ struct hetero_verdict hetero_placement_access(struct hetero_placement *placement
 
 	request->stream_sectors = stream->sectors;
 	request->stream = stream_kib && stream->sectors / 2 >= stream_kib && !request->meta &&
-			  !pinned && !(request->write && placement->hdd_asleep);
+			  !pinned && !(request->write && placement->hdd_asleep) &&
+			  (!placement->policy->passes || placement->policy->passes(placement, request));
 	if (!request->stream && request->end > run_end) {
 		request->end = run_end;
 		hetero_placement_survey(placement, request);
@@ -276,17 +296,18 @@ struct hetero_verdict hetero_placement_access(struct hetero_placement *placement
 unsigned int hetero_verdict_arrivals(const struct hetero_verdict *verdict, u64 start, u64 end,
 				     struct hetero_arrival *arrivals)
 {
+	/* The rest of a block that was asked for goes with it, unless more is fetched beyond. */
 	u64 edge[] = {
 		verdict->start,
-		max(round_down(start, HETERO_BLOCK_SECTORS), verdict->start),
-		min(round_up(end, HETERO_BLOCK_SECTORS), verdict->end),
+		start >= verdict->start + HETERO_BLOCK_SECTORS ? start : verdict->start,
+		end + HETERO_BLOCK_SECTORS <= verdict->end ? end : verdict->end,
 		verdict->end,
 	};
 	enum hetero_place keep = verdict->keep;
 	unsigned int part, count = 0;
 
-	/* What goes to one place together stays one run. */
-	if (verdict->keep_around == keep || verdict->keep_around >= HETERO_ON_SSD) {
+	/* Only one arrival can be for an SSD. */
+	if (verdict->keep_around >= HETERO_ON_SSD) {
 		keep = verdict->keep_around;
 		edge[1] = edge[0];
 		edge[2] = edge[3];

@@ -179,6 +179,9 @@ int hetero_placement_unpinned(struct hetero_placement *placement, u64 *start, u6
 /* Dirty data as a percentage of what is allowed; from 100 on, none is taken. */
 u32 hetero_placement_dirtiness(const struct hetero_placement *placement);
 
+/* Where the policy wants the cleaner to make room, or U64_MAX. */
+u64 hetero_placement_in_the_way(const struct hetero_placement *placement);
+
 /* Whether so much is in limbo that a commit should release it. */
 bool hetero_placement_short_of_slots(const struct hetero_placement *placement);
 

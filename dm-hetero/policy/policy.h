@@ -91,6 +91,26 @@ struct hetero_tuning {
 	u32 hdd_read_us, hdd_write_us;
 };
 
+/* What the target and the simulator accept: X(member, least, most, unit) for each. */
+#define HETERO_TUNINGS(X)						\
+	X(stream_kib, 0, 1073741824, "KiB")				\
+	X(dirty_percent, 1, 85, "a percentage")				\
+	X(de_decay_percent, 1, 99, "a percentage")			\
+	X(de_cycle, 0, 1073741824, "a number of requests")		\
+	X(prize_alpha_percent, 1, 100, "a percentage")			\
+	X(prize_candidates, 0, 1073741824, "a number of runs")		\
+	X(hzt_zone_kib, 4, 1048576, "KiB")				\
+	X(hzt_period, 1, 1073741824, "a number of requests")		\
+	X(hzt_halving, 1, 1073741824, "a number of accesses")		\
+	X(hzt_beta_percent, 0, 99, "a percentage")			\
+	X(famc_period, 0, 1073741824, "a number of requests")		\
+	X(famc_threshold, 1, 15, "a number of accesses")		\
+	X(famc_decay_percent, 0, 100, "a percentage")			\
+	X(ssd_read_us, 1, 1000000, "microseconds")			\
+	X(ssd_write_us, 1, 1000000, "microseconds")			\
+	X(hdd_read_us, 1, 1000000, "microseconds")			\
+	X(hdd_write_us, 1, 1000000, "microseconds")
+
 extern const struct hetero_tuning hetero_default_tuning;
 
 /* Operations that return a weight may also set the extent's tag. */
@@ -99,10 +119,16 @@ struct hetero_policy {
 	size_t state_size;
 	/* Short of room, write the lightest dirty data home, not the next by address. */
 	bool cleans_lightest;
+	/* A read cuts what it hits out of a longer extent, so that it is weighed apart. */
+	bool splits_on_hit;
 
 	/* Optional.  @exit is called after a failed @init too. */
 	int (*init)(struct hetero_placement *placement);
 	void (*exit)(struct hetero_placement *placement);
+
+	/* Optional: whether a request that continues a long stream is to count as one. */
+	bool (*passes)(const struct hetero_placement *placement,
+		       const struct hetero_request *request);
 
 	/* For each request, hit or miss, after the hit operations for what it overlaps. */
 	void (*decide)(struct hetero_placement *placement, const struct hetero_request *request,
@@ -120,6 +146,8 @@ struct hetero_policy {
 		       enum hetero_ssd ssd, u32 *slots);
 	/* Optional: a clean extent of @ssd to evict in place of the lightest. */
 	struct hetero_extent *(*victim)(struct hetero_placement *placement, enum hetero_ssd ssd);
+	/* Optional: a dirty extent to start cleaning at now, although more may be dirty. */
+	const struct hetero_extent *(*in_the_way)(const struct hetero_placement *placement);
 	/* Optional: an extent that this policy weighed is about to leave the SSD. */
 	void (*removed)(struct hetero_placement *placement, const struct hetero_extent *extent,
 			bool evicted);

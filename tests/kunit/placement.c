@@ -127,11 +127,14 @@ static void a_verdict_becomes_arrivals(struct kunit *test)
 	struct hetero_arrival arrival[3];
 
 	KUNIT_ASSERT_EQ(test, hetero_verdict_arrivals(&verdict, 83, 90, arrival), 3);
-	KUNIT_EXPECT_TRUE(test, arrival[0].start == 64 && arrival[0].end == 80);
-	KUNIT_EXPECT_TRUE(test, arrival[1].start == 80 && arrival[1].end == 96);
-	KUNIT_EXPECT_TRUE(test, arrival[2].start == 96 && arrival[2].end == 128);
+	KUNIT_EXPECT_TRUE(test, arrival[0].start == 64 && arrival[0].end == 83);
+	KUNIT_EXPECT_TRUE(test, arrival[1].start == 83 && arrival[1].end == 90);
+	KUNIT_EXPECT_TRUE(test, arrival[2].start == 90 && arrival[2].end == 128);
 	KUNIT_EXPECT_EQ(test, arrival[1].place, HETERO_ON_SSD);
 	KUNIT_EXPECT_EQ(test, arrival[2].place, HETERO_IN_BUFFER);
+
+	KUNIT_ASSERT_EQ(test, hetero_verdict_arrivals(&verdict, 67, 125, arrival), 1);
+	KUNIT_EXPECT_TRUE(test, arrival[0].start == 64 && arrival[0].end == 128);
 
 	verdict.keep_around = HETERO_ON_SSD;
 	KUNIT_ASSERT_EQ(test, hetero_verdict_arrivals(&verdict, 83, 90, arrival), 1);
