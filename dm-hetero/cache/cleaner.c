@@ -6,17 +6,9 @@
  */
 #include <linux/delay.h>
 
+#include "../policy/pacing.h"
 #include "cache.h"
 
-/* Watermarks, in percent of the dirty data allowed. */
-#define FILLING		50
-#define FILLING_LOW	25
-#define CROWDED		85
-#define CROWDED_LOW	70
-#define NEARLY_FULL	93
-
-#define IDLE_MS		100	/* before the HDD counts as idle */
-#define TURN_MS		150	/* that users get between batches */
 #define POLL_MS		1000
 #define RETRY_S		30	/* after a pass that could not write everything */
 #define BUFFER_AGE_S	5	/* of dirty data in RAM */
@@ -32,6 +24,16 @@ void hetero_cleaner_poke(struct hetero_cache *cache)
 		mod_delayed_work(cache->background_wq, &cache->cleaner.work, 0);
 }
 
+/* Where the policy wants room made, unless the elevator has more pressing work; or U64_MAX. */
+static u64 detour(struct hetero_cache *cache)
+{
+	struct hetero_cleaner *cleaner = &cache->cleaner;
+
+	if (cleaner->crowded || cleaner->in_pass || cleaner->unwritable.end)
+		return U64_MAX;
+	return hetero_placement_in_the_way(&cache->placement);
+}
+
 void hetero_cleaner_note_dirty(struct hetero_cache *cache)
 {
 	struct hetero_cleaner *cleaner = &cache->cleaner;
@@ -41,8 +43,12 @@ void hetero_cleaner_note_dirty(struct hetero_cache *cache)
 		cleaner->dirty_since = ktime_get_boottime_seconds();
 		cleaner->buffer_flushed = cleaner->dirty_since;
 		hetero_cleaner_poke(cache);
-	} else if (!cleaner->crowded && hetero_placement_dirtiness(&cache->placement) >= CROWDED) {
+	} else if (!cleaner->crowded &&
+		   hetero_placement_dirtiness(&cache->placement) >= HETERO_CROWDED) {
 		cleaner->crowded = true;
+		hetero_cleaner_poke(cache);
+	} else if (!cleaner->on_detour && detour(cache) != U64_MAX) {
+		cleaner->on_detour = true;
 		hetero_cleaner_poke(cache);
 	}
 }
@@ -94,15 +100,18 @@ static enum hetero_urgency assess(struct hetero_cache *cache)
 		queue_work(cache->start_wq, &cache->buffer.flush_work);
 	}
 	cleaner->starved = false;
-	cleaner->filling = dirtiness >= (cleaner->filling ? FILLING_LOW : FILLING);
-	cleaner->crowded = dirtiness >= (cleaner->crowded ? CROWDED_LOW : CROWDED);
+	cleaner->filling = dirtiness >= (cleaner->filling ? HETERO_FILLING_LOW : HETERO_FILLING);
+	cleaner->crowded = dirtiness >= (cleaner->crowded ? HETERO_CROWDED_LOW : HETERO_CROWDED);
 	consider_pass(cache, now);
+	cleaner->on_detour = detour(cache) != U64_MAX;
+	if (cleaner->on_detour)
+		cleaner->cursor = detour(cache);
 
 	if (!cleaner->in_pass && now < cleaner->retry_at)
 		return HETERO_REST;
-	if (starved || (dirtiness >= NEARLY_FULL && hetero_writes_back(cache)))
+	if (starved || (dirtiness >= HETERO_NEARLY_FULL && hetero_writes_back(cache)))
 		return HETERO_HURRY;
-	if (cleaner->crowded || cleaner->in_pass)
+	if (cleaner->crowded || cleaner->in_pass || cleaner->on_detour)
 		return HETERO_TAKE_TURNS;
 	return cleaner->filling ? HETERO_WHEN_IDLE : HETERO_REST;
 }
@@ -133,6 +142,7 @@ static bool rest(struct hetero_cache *cache)
 	cleaner->has_dirty = false;
 	cleaner->filling = false;
 	cleaner->crowded = false;
+	cleaner->on_detour = false;
 	cleaner->in_pass = false;
 	cleaner->pass_failed = false;
 	cleaner->unwritable = (struct hetero_range){};
@@ -178,10 +188,11 @@ static unsigned int clean(struct hetero_cache *cache)
 
 	if (urgency == HETERO_REST)
 		return POLL_MS;
-	if (urgency == HETERO_WHEN_IDLE && !hetero_hdd_is_idle(&cache->hdd, IDLE_MS))
-		return IDLE_MS;
+	if (urgency == HETERO_WHEN_IDLE && !hetero_hdd_is_idle(&cache->hdd, HETERO_IDLE_MS))
+		return HETERO_IDLE_MS;
 	if (hetero_write_back(cache, urgency, lightest))
-		return urgency == HETERO_HURRY || hetero_hdd_is_idle(&cache->hdd, WAIT_MS) ? 0 : TURN_MS;
+		return urgency == HETERO_HURRY || hetero_hdd_is_idle(&cache->hdd, HETERO_QUIET_MS) ?
+		       0 : HETERO_TURN_MS;
 
 	mutex_lock(&cache->lock);
 	event = end_round(cache);

@@ -49,6 +49,7 @@ struct hetero_cleaner {
 	time64_t dirty_since, buffer_flushed;
 
 	/* A pass covers the whole disk once, for a drain or for age. */
+	bool on_detour;		/* to dirty data that is in the policy's way */
 	bool in_pass, pass_failed;
 	time64_t pass_began, retry_at;
 	struct hetero_range unwritable;

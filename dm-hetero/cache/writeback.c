@@ -6,17 +6,13 @@
  */
 #include <linux/sort.h>
 
+#include "../policy/pacing.h"
 #include "cache.h"
 #include "trace.h"
 
-/* While users want the HDD too: how many writes are queued, and for how long at a time. */
-#define SHARED_DEPTH	16
-#define TURN_MS		150
 /* However idle the HDD, a batch ends after this, so that a suspend is not kept waiting. */
 #define BATCH_MS	2000
 #define PICK_EXTENTS	(4 * HETERO_BATCH_RANGES)
-/* Users count as gone when the HDD has not seen them for this long. */
-#define QUIET_MS	20
 
 #define for_each_range(range, batch) \
 	for ((range) = (batch)->range; (range) < (batch)->range + (batch)->nr_ranges; (range)++)
@@ -313,12 +309,14 @@ static unsigned int write_ranges(struct hetero_cache *cache, enum hetero_urgency
 	unsigned int done = 0;
 
 	while (done < batch->nr_ranges && !batch->failed && !READ_ONCE(cache->suspending)) {
-		bool shared = !hetero_hdd_is_idle(&cache->hdd, QUIET_MS);
+		bool shared = !hetero_hdd_is_idle(&cache->hdd, HETERO_QUIET_MS);
+		unsigned int limit_ms = shared ? HETERO_TURN_MS : BATCH_MS;
 
 		if ((shared && urgency == HETERO_WHEN_IDLE) ||
-		    time_after(jiffies, began + msecs_to_jiffies(shared ? TURN_MS : BATCH_MS)))
+		    time_after(jiffies, began + msecs_to_jiffies(limit_ms)))
 			break;
-		write_range(cache, &batch->range[done++], shared ? SHARED_DEPTH : HETERO_CLEANER_DEPTH);
+		write_range(cache, &batch->range[done++],
+			    shared ? HETERO_SHARED_DEPTH : HETERO_CLEANER_DEPTH);
 	}
 	reap(cache, 1);
 	return done;
