@@ -99,3 +99,37 @@ struct size_text format_size(u64 bytes)
 			 amount < 100 && amount != floor(amount), amount, *prefix);
 	return size;
 }
+
+/* The length of the character that @text starts with; 0 if JSON or XML could not hold it. */
+static unsigned int character_bytes(const u8 *text)
+{
+	static const u32 least[] = { 0, 0, 0x80, 0x800, 0x10000 };
+	unsigned int bytes = 8 - fls((u8)~*text), i;
+	u32 code = *text & 0x7f >> bytes;
+
+	if (bytes < 2 || bytes > 4)
+		return !bytes;
+	for (i = 1; i < bytes; i++) {
+		if ((text[i] & 0xc0) != 0x80)
+			return 0;
+		code = code << 6 | (text[i] & 0x3f);
+	}
+	if (code < least[bytes] || code > 0x10ffff || code >> 11 == 0xd800 >> 11 ||
+	    (code | 1) == 0xffff)
+		return 0;
+	return bytes;
+}
+
+char *valid_utf8(const char *text)
+{
+	static const char replacement[] = "\xef\xbf\xbd";
+	char *valid = xcalloc(strlen(text) + 1, strlen(replacement)), *to = valid;
+
+	while (*text) {
+		unsigned int bytes = character_bytes((const u8 *)text);
+
+		to = bytes ? mempcpy(to, text, bytes) : stpcpy(to, replacement);
+		text += bytes ?: 1;
+	}
+	return valid;
+}

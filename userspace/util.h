@@ -22,6 +22,9 @@ void *xreallocarray(void *memory, size_t count, size_t size);
 u64 parse_number(const char *option, const char *text, u64 least, u64 most);
 u64 parse_size(const char *option, const char *text, u64 least, u64 most);
 
+/* A copy of @text, to be freed, with U+FFFD for each byte that is not part of a character. */
+char *valid_utf8(const char *text);
+
 struct size_text {
 	char text[24];
 };

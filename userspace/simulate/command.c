@@ -1,59 +1,157 @@
 // SPDX-License-Identifier: GPL-2.0
-/* hetero simulate: replays MSR Cambridge CSV from standard input under each policy. */
-#include <stdio.h>
+/* hetero simulate: reads the trace once, and gives each batch of it to every volume. */
+#include <time.h>
+#include <unistd.h>
 
+#include "baselines.h"
 #include "commands.h"
-#include "volume.h"
+#include "options.h"
+#include "report.h"
 
-#define MAX_POLICIES 16
+/* Long enough for a volume's index to stay in the CPU's cache for a while. */
+#define BATCH_REQUESTS		16384
+#define PROGRESS_INTERVAL_NS	(200 * NSEC_PER_MSEC)
 
-static bool read_request(struct request *request)
+struct simulation {
+	const struct simulate_options *options;
+	unsigned int count;
+	struct volume *volumes[MAX_SIZES * MAX_POLICIES];	/* NULL for belady */
+	struct result results[MAX_SIZES * MAX_POLICIES];
+	struct future *future;
+	struct request batch[BATCH_REQUESTS];
+	u64 progress_due_ns;
+};
+
+static void clear_progress(void)
 {
-	char line[256], type[8];
-	u64 offset, bytes;
+	if (isatty(STDERR_FILENO))
+		fputs("\033[K", stderr);
+}
 
-	if (!fgets(line, sizeof(line), stdin))
-		return false;
-	if (sscanf(line, "%*u,%*[^,],%*u,%7[^,],%llu,%llu", type, &offset, &bytes) != 3)
-		die("not MSR Cambridge CSV: %s", line);
-	*request = (struct request){
-		.sector = offset / SECTOR_SIZE,
-		.sectors = DIV_ROUND_UP(bytes, SECTOR_SIZE),
-		.operation = *type == 'W' ? OP_WRITE : OP_READ,
+/* It leaves the cursor at the start of its line, for whatever is printed next. */
+static void show_progress(struct simulation *simulation, const struct trace_summary *trace)
+{
+	struct timespec now;
+	u64 now_ns;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	now_ns = now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
+	if (now_ns < simulation->progress_due_ns || !isatty(STDERR_FILENO))
+		return;
+	simulation->progress_due_ns = now_ns + PROGRESS_INTERVAL_NS;
+	if (trace->percent < 0)
+		fprintf(stderr, "%llu requests\r", trace->total);
+	else
+		fprintf(stderr, "%3d%%  %llu requests\r", trace->percent, trace->total);
+}
+
+static u64 size_at(const struct simulate_options *options, unsigned int number)
+{
+	return options->sizes[number / options->nr_policies];
+}
+
+static void create_volumes(struct simulation *simulation)
+{
+	const struct simulate_options *options = simulation->options;
+	unsigned int i;
+
+	simulation->count = options->nr_sizes * options->nr_policies;
+	for (i = 0; i < simulation->count; i++) {
+		const struct hetero_policy *policy = options->policies[i % options->nr_policies];
+
+		if (policy != &policy_belady)
+			simulation->volumes[i] = volume_create(&options->settings, policy,
+							       size_at(options, i));
+		else if (!simulation->future)
+			simulation->future = future_create();
+	}
+}
+
+static void replay(struct simulation *simulation, struct trace *trace)
+{
+	size_t count, request;
+	unsigned int i;
+
+	while ((count = trace_read(trace, simulation->batch, BATCH_REQUESTS))) {
+		show_progress(simulation, trace_summary(trace));
+		if (simulation->future)
+			future_add(simulation->future, simulation->batch, count);
+		for (i = 0; i < simulation->count; i++)
+			for (request = 0; simulation->volumes[i] && request < count; request++)
+				volume_submit(simulation->volumes[i], &simulation->batch[request]);
+	}
+	if (trace_summary(trace)->total <= simulation->options->settings.warm_up)
+		die("--warm-up leaves none of the trace's %llu requests", trace_summary(trace)->total);
+}
+
+static void collect_results(struct simulation *simulation)
+{
+	const struct simulate_options *options = simulation->options;
+	unsigned int i;
+
+	for (i = 0; i < simulation->count; i++)
+		simulation->results[i] = simulation->volumes[i] ?
+			volume_finish(simulation->volumes[i]) :
+			belady_replay(simulation->future, &options->settings, size_at(options, i));
+	if (simulation->future)
+		future_free(simulation->future);
+}
+
+static void save_plot(const struct report *report, const char *path)
+{
+	FILE *svg = fopen(path, "we");
+
+	if (!svg)
+		die("%s: %m", path);
+	write_plot(report, svg);
+	if (ferror(svg) || fclose(svg))
+		die("%s: %m", path);
+}
+
+/* The figures come first, so that a plot that cannot be saved does not lose them. */
+static void publish(const struct simulation *simulation, const struct trace *trace)
+{
+	const struct simulate_options *options = simulation->options;
+	const struct report report = {
+		.trace = trace_summary(trace),
+		.settings = &options->settings,
+		.results = simulation->results,
+		.nr_sizes = options->nr_sizes,
+		.nr_policies = options->nr_policies,
 	};
-	return true;
+
+	if (options->svg && !strcmp(options->svg, "-")) {
+		write_plot(&report, stdout);
+		return;
+	}
+	if (options->json)
+		print_json(&report);
+	else
+		print_table(&report);
+	if (options->svg)
+		save_plot(&report, options->svg);
 }
 
 int simulate_command(int argc, char **argv)
 {
-	struct settings settings = {
-		.tuning = hetero_default_tuning,
-		.ram_buffer_bytes = U64_MAX,
-		.queue_depth = 4,
-	};
-	struct volume *volumes[MAX_POLICIES];
-	struct request request;
-	unsigned int count, i;
-	u64 ssd_bytes;
+	struct simulate_options options;
+	struct simulation *simulation;
+	struct trace *trace;
 
-	if (argc < 2)
-		die_usage("usage: hetero simulate SSD_SIZE [WARM_UP [CLEAN_SSD_SIZE]] <TRACE.csv");
-	ssd_bytes = parse_size("SSD_SIZE", argv[1], 32 * MIB, 1ULL << 42);
-	if (argc > 2)
-		settings.warm_up = parse_number("WARM_UP", argv[2], 0, U64_MAX);
-	if (argc > 3)
-		settings.clean_ssd_bytes = parse_size("CLEAN_SSD_SIZE", argv[3], 32 * MIB, 1ULL << 42);
-	for (count = 0; count < MAX_POLICIES && hetero_policy_at(count); count++)
-		volumes[count] = volume_create(&settings, hetero_policy_at(count), ssd_bytes);
-	while (read_request(&request))
-		for (i = 0; i < count; i++)
-			volume_submit(volumes[i], &request);
-	for (i = 0; i < count; i++) {
-		struct result result = volume_finish(volumes[i]);
-
-		printf("%-6s hits=%llu misses=%llu hdd_requests=%llu seconds=%.2f flash_mib=%llu\n",
-		       result.policy, result.read_hits, result.read_misses, result.hdd_requests,
-		       result.seconds, result.flash_bytes / MIB);
+	parse_simulate_options(&options, argc, argv);
+	if (options.help) {
+		print_simulate_help();
+		return EXIT_SUCCESS;
 	}
+	trace = trace_open(options.trace, options.settings.hdd_bytes, options.volume);
+	simulation = xcalloc(1, sizeof(*simulation));
+	simulation->options = &options;
+	create_volumes(simulation);
+	replay(simulation, trace);
+	collect_results(simulation);
+	clear_progress();
+	publish(simulation, trace);
+	free(simulation);
+	trace_close(trace);
 	return EXIT_SUCCESS;
 }

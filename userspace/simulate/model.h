@@ -10,12 +10,17 @@
 struct caller {
 	unsigned int commands;	/* of the HDD that it waits for */
 	u64 done_ns;		/* when the rest of its work ends */
+	/* A read goes piece by piece. */
+	struct hetero_request read;
+	u64 read_end;
+	bool missed;
 };
 
 struct transfer {
 	struct hdd_command command;
 	enum { TRANSFER_FETCH, TRANSFER_WRITE, TRANSFER_CLEAN } purpose;
 	u32 callers;		/* a bit for each that waits */
+	u32 readers;		/* those of them that will then look in the cache again */
 	unsigned int nr_arrivals;
 	struct hetero_arrival arrivals[3];
 };
@@ -24,7 +29,12 @@ struct cleaner {
 	u64 cursor;
 	unsigned int writes;	/* in flight */
 	u64 dirty_since_ns;	/* NEVER while all is clean */
-	bool draining;
+	u64 turn_ends_ns;	/* 0 between turns */
+	u64 rests_until_ns;
+	u64 last_user_ns;	/* when the HDD last finished something for a user */
+	bool filling, crowded, on_detour;
+	bool in_pass;		/* over all dirty data, because some is too old */
+	u64 pass_began_ns;
 };
 
 struct volume {
@@ -49,6 +59,9 @@ struct volume {
 
 /* Events (volume.c) */
 
+/* Lets time pass until @request can be issued. */
+struct caller *await_turn(struct volume *volume, const struct request *request);
+
 /* Queues a command at the HDD, which may take time.  @caller may be NULL. */
 struct transfer *start_transfer(struct volume *volume, int purpose, u64 start, u64 end,
 				struct caller *caller);
@@ -57,6 +70,7 @@ void wait_for_transfer(struct volume *volume, struct transfer *transfer, struct 
 /* Requests (requests.c) */
 
 void serve(struct volume *volume, const struct request *request, struct caller *caller);
+void continue_read(struct volume *volume, struct caller *caller);
 
 /* The tiers (tiers.c).  A @caller waits for the SSD; it may be NULL. */
 
@@ -73,7 +87,7 @@ void commit(struct volume *volume, struct caller *caller);
 
 /* When it next has work to start, or NEVER. */
 u64 cleaner_due_ns(struct volume *volume);
-void cleaner_start(struct volume *volume);
+void cleaner_work(struct volume *volume);
 void cleaner_written(struct volume *volume, u64 start, u64 end);
 
 #endif

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The simulated read and write paths. */
+#include "baselines.h"
 #include "model.h"
 
 #define for_each_transfer(transfer, volume, left)					\
@@ -30,27 +31,48 @@ static void spoil_fetches(struct volume *volume, u64 start, u64 end)
 			transfer->nr_arrivals = 0;
 }
 
-/* Returns whether the piece needed no HDD request of its own. */
-static bool read_piece(struct volume *volume, struct hetero_request *request, struct caller *caller)
+/* With nothing to keep, only what is needed is read; but a stream skips nothing. */
+static void fetch_missed(struct volume *volume, const struct hetero_request *request,
+			 struct hetero_verdict *verdict, struct caller *caller)
 {
-	struct transfer *fetch = request->missed ? fetch_of(volume, request) : NULL;
-	struct hetero_verdict verdict;
+	struct hetero_arrival arrivals[3];
+	unsigned int count = hetero_verdict_arrivals(verdict, request->start, request->end, arrivals);
+	struct transfer *fetch;
 
-	if (fetch) {
-		wait_for_transfer(volume, fetch, caller);
-		request->in_buffer += request->missed;
-		request->missed = 0;
-		request->sole = NULL;
+	if (!count) {
+		verdict->start = request->stream ? request->start : request->miss_start;
+		verdict->end = request->stream ? request->end : request->miss_end;
 	}
-	verdict = hetero_placement_access(&volume->placement, request);
-	if (request->on_ssd)
-		use_ssd(volume, OP_READ, request->on_ssd, caller);
-	if (!request->missed)
-		return true;
-	fetch = start_transfer(volume, TRANSFER_FETCH, verdict.start, verdict.end, caller);
-	fetch->nr_arrivals = hetero_verdict_arrivals(&verdict, request->start, request->end,
-						     fetch->arrivals);
-	return false;
+	fetch = start_transfer(volume, TRANSFER_FETCH, verdict->start, verdict->end, caller);
+	fetch->nr_arrivals = count;
+	memcpy(fetch->arrivals, arrivals, count * sizeof(*arrivals));
+}
+
+void continue_read(struct volume *volume, struct caller *caller)
+{
+	struct hetero_request *request = &caller->read;
+
+	for (; request->start < caller->read_end; request->start = request->end) {
+		struct hetero_verdict verdict;
+		struct transfer *fetch;
+
+		request->end = caller->read_end;
+		hetero_placement_survey(&volume->placement, request);
+		fetch = request->missed ? fetch_of(volume, request) : NULL;
+		if (fetch) {
+			wait_for_transfer(volume, fetch, caller);
+			fetch->readers |= BIT(caller - volume->callers);
+			return;
+		}
+		verdict = hetero_placement_access(&volume->placement, request);
+		if (request->on_ssd)
+			use_ssd(volume, OP_READ, request->on_ssd, caller);
+		if (request->missed)
+			fetch_missed(volume, request, &verdict, caller);
+		caller->missed |= request->missed;
+	}
+	volume->result.read_hits += !caller->missed;
+	volume->result.read_misses += caller->missed;
 }
 
 static void write_piece(struct volume *volume, struct hetero_request *request, struct caller *caller)
@@ -70,28 +92,30 @@ static void write_piece(struct volume *volume, struct hetero_request *request, s
 		keep(volume, &arrival, caller);
 }
 
-static void read_or_write(struct volume *volume, const struct request *whole, struct caller *caller)
+static void start_read(struct volume *volume, const struct request *whole, struct caller *caller)
 {
+	caller->read = (struct hetero_request){ .start = whole->sector, .meta = whole->meta };
+	caller->read_end = whole->sector + whole->sectors;
+	caller->missed = false;
+	continue_read(volume, caller);
+}
+
+static void write_whole(struct volume *volume, const struct request *whole, struct caller *caller)
+{
+	struct hetero_request request = { .start = whole->sector, .write = true, .meta = whole->meta };
 	u64 end = whole->sector + whole->sectors;
-	struct hetero_request request = {
-		.start = whole->sector,
-		.write = whole->operation == OP_WRITE,
-		.meta = whole->meta,
-	};
-	bool hit = true;
 
 	for (; request.start < end; request.start = request.end) {
 		request.end = end;
 		hetero_placement_survey(&volume->placement, &request);
-		if (request.write)
-			write_piece(volume, &request, caller);
-		else
-			hit &= read_piece(volume, &request, caller);
+		write_piece(volume, &request, caller);
 	}
-	if (!request.write) {
-		volume->result.read_hits += hit;
-		volume->result.read_misses += !hit;
-	}
+}
+
+static void discard(struct volume *volume, const struct request *request)
+{
+	spoil_fetches(volume, request->sector, request->sector + request->sectors);
+	drop(volume, request->sector, request->sector + request->sectors);
 }
 
 static void flush(struct volume *volume, struct caller *caller)
@@ -102,15 +126,16 @@ static void flush(struct volume *volume, struct caller *caller)
 
 void serve(struct volume *volume, const struct request *request, struct caller *caller)
 {
-	volume->placement.hdd_asleep = hdd_is_asleep(&volume->hdd, volume->now_ns);
+	volume->placement.hdd_asleep = hdd_is_asleep(&volume->hdd, volume->now_ns) &&
+				       volume->placement.policy != &policy_none;
 	if (request->flush_before || request->operation == OP_FLUSH)
 		flush(volume, caller);
-	if (request->operation == OP_DISCARD) {
-		spoil_fetches(volume, request->sector, request->sector + request->sectors);
-		drop(volume, request->sector, request->sector + request->sectors);
-	} else if (request->operation != OP_FLUSH) {
-		read_or_write(volume, request, caller);
-	}
+	if (request->operation == OP_READ)
+		start_read(volume, request, caller);
+	else if (request->operation == OP_WRITE)
+		write_whole(volume, request, caller);
+	else if (request->operation == OP_DISCARD)
+		discard(volume, request);
 	if (request->flush_after)
 		flush(volume, caller);
 	if (volume->placement.buffer.count)

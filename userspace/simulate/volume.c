@@ -8,7 +8,8 @@ static u32 buffer_blocks(const struct settings *settings, u64 ssd_bytes)
 {
 	if (settings->ram_buffer_bytes != U64_MAX)
 		return settings->ram_buffer_bytes / HETERO_BLOCK_SIZE;
-	return round_down(min(ssd_bytes / 32, MAX_DEFAULT_BUFFER), MIB) / HETERO_BLOCK_SIZE;
+	return min((ssd_bytes + settings->clean_ssd_bytes) / 32, MAX_DEFAULT_BUFFER) /
+	       HETERO_BLOCK_SIZE;
 }
 
 struct volume *volume_create(const struct settings *settings, const struct hetero_policy *policy,
@@ -49,6 +50,7 @@ static void complete_transfer(struct volume *volume)
 {
 	struct transfer *transfer;
 	unsigned int i;
+	u32 readers;
 
 	volume->now_ns = volume->hdd.done_ns;
 	transfer = container_of(hdd_complete(&volume->hdd), struct transfer, command);
@@ -58,11 +60,17 @@ static void complete_transfer(struct volume *volume)
 		caller->commands--;
 		caller->done_ns = max(caller->done_ns, volume->now_ns);
 	}
+	volume->busy_transfers &= ~BIT(transfer - volume->transfers);
 	for (i = 0; i < transfer->nr_arrivals; i++)
 		keep(volume, &transfer->arrivals[i], NULL);
 	if (transfer->purpose == TRANSFER_CLEAN)
 		cleaner_written(volume, transfer->command.start, transfer->command.end);
-	volume->busy_transfers &= ~BIT(transfer - volume->transfers);
+	else
+		volume->cleaner.last_user_ns = volume->now_ns;
+
+	/* These may take @transfer for themselves. */
+	for (readers = transfer->readers; readers; readers &= readers - 1)
+		continue_read(volume, &volume->callers[__builtin_ctz(readers)]);
 }
 
 void wait_for_transfer(struct volume *volume, struct transfer *transfer, struct caller *caller)
@@ -78,13 +86,14 @@ struct transfer *start_transfer(struct volume *volume, int purpose, u64 start, u
 {
 	struct transfer *transfer;
 
-	if (volume->busy_transfers == U32_MAX)
+	while (volume->busy_transfers == U32_MAX)
 		complete_transfer(volume);
 	transfer = &volume->transfers[__builtin_ctz(~volume->busy_transfers)];
 	volume->busy_transfers |= BIT(transfer - volume->transfers);
 	transfer->command = (struct hdd_command){ .start = start, .end = end };
 	transfer->purpose = purpose;
 	transfer->nr_arrivals = 0;
+	transfer->readers = 0;
 	if (caller)
 		wait_for_transfer(volume, transfer, caller);
 	hdd_submit(&volume->hdd, &transfer->command, volume->now_ns);
@@ -117,7 +126,7 @@ static struct caller *await_caller(struct volume *volume, u64 earliest_ns, bool 
 
 		if (clean_ns <= min(ready_ns, volume->hdd.done_ns)) {
 			volume->now_ns = max(volume->now_ns, clean_ns);
-			cleaner_start(volume);
+			cleaner_work(volume);
 		} else if (volume->hdd.done_ns <= ready_ns) {
 			complete_transfer(volume);
 		} else {
@@ -138,7 +147,7 @@ static void start_measuring(struct volume *volume, u64 earliest_ns)
 	volume->warm_up_usage = hdd_usage(&volume->hdd, volume->now_ns);
 }
 
-void volume_submit(struct volume *volume, const struct request *request)
+struct caller *await_turn(struct volume *volume, const struct request *request)
 {
 	u64 earliest_ns = volume->settings->no_pauses ? 0 : request->time_ns;
 	struct caller *caller;
@@ -149,7 +158,12 @@ void volume_submit(struct volume *volume, const struct request *request)
 	volume->paused_ns += volume->now_ns -
 			     min(free_at_ns(find_caller(volume, true)), volume->now_ns);
 	caller->done_ns = volume->now_ns;
-	serve(volume, request, caller);
+	return caller;
+}
+
+void volume_submit(struct volume *volume, const struct request *request)
+{
+	serve(volume, request, await_turn(volume, request));
 }
 
 static void add_hdd_figures(const struct volume *volume, struct result *result)
