@@ -38,7 +38,7 @@ const struct hetero_option hetero_option_table[] = {
 	HETERO_CHOICE(struct hetero_options, mode, true, hetero_mode_name,
 		      "writeback, writethrough or writearound"),
 	HETERO_CHOICE(struct hetero_options, policy, true, policy_name,
-		      "de, prize, hzt, famc or lru"),
+		      "auto, de, prize, hzt, famc or lru"),
 	HETERO_TEXT(struct hetero_options, clean_ssd),
 	NUMBER(ram_buffer, 0, 65536, "MiB"),
 	NUMBER(memory_limit, 1, 16777215, "MiB"),

@@ -22,6 +22,7 @@ const struct hetero_tuning hetero_default_tuning = {
 const struct hetero_policy *hetero_policy_at(u32 number)
 {
 	static const struct hetero_policy *const policies[] = {
+		&hetero_policy_auto,
 		&hetero_policy_de,
 		&hetero_policy_prize,
 		&hetero_policy_hzt,

@@ -167,6 +167,7 @@ struct hetero_policy {
 	bool (*buffer_sheds_dirty)(struct hetero_placement *placement);
 };
 
+extern const struct hetero_policy hetero_policy_auto;
 extern const struct hetero_policy hetero_policy_de;
 extern const struct hetero_policy hetero_policy_prize;
 extern const struct hetero_policy hetero_policy_hzt;
