@@ -55,7 +55,7 @@ static u64 beside_enforcement(const struct de *de, u64 weight)
 
 static u32 cycle(const struct hetero_placement *placement)
 {
-	return placement->tuning.de_cycle ?: placement->space[HETERO_MAIN_SSD].slots;
+	return placement->tuning.de_cycle ?: placement->space[HETERO_MAIN_SSD].slots / 4;
 }
 
 /* The weight of @decayed + E. */

@@ -76,7 +76,7 @@ struct hetero_tuning {
 	u32 stream_kib;
 	u32 dirty_percent;
 	u32 de_decay_percent;
-	u32 de_cycle;		/* accesses; 0 is as many as the SSD has blocks */
+	u32 de_cycle;		/* accesses; 0 is a quarter of the SSD's blocks */
 	u32 prize_alpha_percent;
 	u32 prize_candidates;	/* 0 is as many as the SSD has blocks */
 	u32 hzt_zone_kib;	/* rounded down to a power of two */
