@@ -7,6 +7,8 @@ DESTDIR ?=
 
 kbuild = $(MAKE) -C $(KDIR) M=$(CURDIR)
 userspace := $(wildcard userspace/Makefile)
+# A distribution's headers ask for modules to be signed, but come without the key.
+unsigned = $(if $(wildcard $(KDIR)/certs/signing_key.pem),,CONFIG_MODULE_SIG_ALL=)
 docdir = $(DESTDIR)$(PREFIX)/share/doc/dm-hetero
 
 all: module userspace
@@ -26,7 +28,7 @@ headers:
 
 # Debian's headers come without the System.map that the kernel's make wants before it runs depmod.
 install: all
-	+$(kbuild) INSTALL_MOD_PATH=$(abspath $(DESTDIR)) modules_install
+	+$(kbuild) INSTALL_MOD_PATH=$(abspath $(DESTDIR)) $(unsigned) modules_install
 	$(if $(DESTDIR),,depmod $$(modinfo -F vermagic dm-hetero.ko | cut -d' ' -f1))
 	+$(if $(userspace),$(MAKE) -C userspace PREFIX=$(PREFIX) DESTDIR=$(abspath $(DESTDIR)) install)
 	install -D -m644 -t $(docdir) README.md Documentation/*.md
