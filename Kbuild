@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0
 
 # $(call hetero-probe,HEADER,PATTERN,MACRO) defines MACRO if the kernel's header matches.
-hetero-probe = $(shell grep -qs '$(2)' $(srctree)/include/linux/$(1) && echo -D$(3))
+hetero-probe = $(shell grep -qs '$(2)' $(srctree)/include/$(1) && echo -D$(3))
 
 subdir-ccflags-y += -I$(src)/dm-hetero
-subdir-ccflags-y += $(call hetero-probe,dm-io.h,ioprio,HAVE_DM_IO_PRIORITY)
+subdir-ccflags-y += $(call hetero-probe,linux/dm-io.h,ioprio,HAVE_DM_IO_PRIORITY)
+subdir-ccflags-y += $(call hetero-probe,linux/blkdev.h,bdev_file_open_by_dev,HAVE_BDEV_FILE)
+subdir-ccflags-y += $(call hetero-probe,scsi/scsi_device.h,scsi_execute_cmd,HAVE_SCSI_EXECUTE_CMD)
 
 hetero-objects := module.o
 hetero-objects += $(addprefix common/,device.o options.o)
@@ -16,9 +18,11 @@ hetero-objects += $(addprefix policy/,auto.o history.o odds.o window.o)
 hetero-objects += $(addprefix policy/,famc.o heat.o hzt.o prize.o segments.o)
 hetero-objects += $(addprefix cache/,target.o options.o control.o suspend.o trace.o)
 hetero-objects += $(addprefix cache/,superblock.o recovery.o replay.o journal.o sweep.o checksums.o)
-hetero-objects += $(addprefix cache/,read.o write.o home.o store.o gather.o transfer.o buffer.o)
+hetero-objects += $(addprefix cache/,read.o hit.o hot.o gather.o transfer.o)
+hetero-objects += $(addprefix cache/,write.o home.o store.o buffer.o)
 hetero-objects += $(addprefix cache/,claims.o limbo.o cleaner.o writeback.o pin.o)
 hetero-objects += $(addprefix cache/,hdd.o fingerprint.o failure.o)
+hetero-objects += $(addprefix cache/,power.o spindle.o idle_hint.o)
 
 obj-m += dm-hetero.o
 dm-hetero-y := $(addprefix dm-hetero/,$(hetero-objects))

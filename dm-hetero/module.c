@@ -2,6 +2,7 @@
 /* Registers the module's targets with device-mapper. */
 #include <linux/module.h>
 
+#include "cache/idle_hint.h"
 #include "targets.h"
 
 static struct target_type *const targets[] = {
@@ -16,22 +17,23 @@ static void unregister_targets(unsigned int count)
 
 static int __init hetero_init(void)
 {
+	int r = hetero_idle_hint_init();
 	unsigned int i;
 
-	for (i = 0; i < ARRAY_SIZE(targets); i++) {
-		int r = dm_register_target(targets[i]);
-
+	for (i = 0; !r && i < ARRAY_SIZE(targets); i++) {
+		r = dm_register_target(targets[i]);
 		if (r) {
 			unregister_targets(i);
-			return r;
+			hetero_idle_hint_exit();
 		}
 	}
-	return 0;
+	return r;
 }
 
 static void __exit hetero_exit(void)
 {
 	unregister_targets(ARRAY_SIZE(targets));
+	hetero_idle_hint_exit();
 }
 
 module_init(hetero_init);

@@ -59,7 +59,7 @@ static void shed_clean(struct hetero_cache *cache, u32 blocks)
 	while ((extent = hetero_placement_next_departure(&cache->placement, blocks, &arrival))) {
 		struct hetero_transfer *transfer = NULL;
 
-		if (arrival.place >= HETERO_ON_SSD && hetero_can_store(cache) && !cache->suspending)
+		if (arrival.place >= HETERO_ON_SSD && hetero_can_store(cache) && cache->running)
 			transfer = hetero_transfer_new(cache, NULL);
 		if (transfer) {
 			load_departure(transfer, extent, &arrival);

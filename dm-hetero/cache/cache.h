@@ -13,12 +13,13 @@
  *     replacement.
  *  6. Data read from the HDD is not cached if a write to the HDD overlapped it.
  *
- * Lock order: control_lock, buffer.destage_lock, journal.checkpoint_lock, lock.
- * The last is never held across I/O, so the map function and status may take it.
+ * Lock order: control_lock, power.motor_lock or buffer.destage_lock,
+ * journal.checkpoint_lock or hdd.flush_lock, lock, hdd.lock.
+ * The cache's lock is never held across I/O, so the map function and status may take it.
  *
  * Workers sleep for what they need.  A worker waits only for workqueues later in
  * this list, and commits the journal itself rather than wait for another to:
- * start_wq, gather_wq, finish_wq, background_wq.
+ * start_wq, gather_wq, finish_wq, background_wq, hdd.wake_wq.
  */
 #ifndef HETERO_CACHE_CACHE_H
 #define HETERO_CACHE_CACHE_H
@@ -34,8 +35,11 @@
 #include "cleaner.h"
 #include "fingerprint.h"
 #include "hdd.h"
+#include "hot.h"
+#include "idle_hint.h"
 #include "journal.h"
 #include "options.h"
+#include "power.h"
 #include "transfer.h"
 
 #define DM_MSG_PREFIX "hetero"
@@ -82,6 +86,7 @@ struct hetero_stats {
 	u64 cached_writes, home_writes;
 	u64 checksum_errors;
 	u64 ssd_written_sectors;
+	atomic64_t idle_hints;
 };
 
 struct hetero_cache {
@@ -104,7 +109,9 @@ struct hetero_cache {
 	struct hetero_readers readers;
 	struct hetero_claims claims;
 	struct hetero_buffer buffer;
+	struct hetero_hot hot;
 	struct hetero_cleaner cleaner;
+	struct hetero_power power;
 	struct hetero_fingerprint fingerprint;
 	struct hetero_pins preload;	/* still to be fetched */
 	struct hetero_transfer *mapping;	/* whose arrival is being mapped */
@@ -123,6 +130,7 @@ struct hetero_io {
 	u64 start, end;
 	bool direct;		/* the bio itself went to an SSD */
 	bool stream;
+	u32 hot_ticket;		/* it is to leave a copy in RAM */
 	struct hetero_verdict verdict;
 	struct work_struct work;
 	struct list_head wait;
@@ -147,6 +155,7 @@ struct hetero_io {
 		struct hetero_home {
 			struct hetero_claim claim;
 			struct hetero_transfer *copy;
+			unsigned int failed_flushes;	/* the HDD's, as it began */
 			blk_status_t status;
 			bool over_dirty;
 			bool reaches_hdd;
@@ -191,6 +200,14 @@ static inline u64 hetero_dirty_sectors(const struct hetero_cache *cache)
 	       cache->placement.buffer.size[HETERO_QUEUE_DIRTY].sectors;
 }
 
+/* Whether a power cut would undo cached writes.  With a retired SSD they are lost anyway. */
+static inline bool hetero_has_unsaved_writes(const struct hetero_cache *cache)
+{
+	return cache->health != HETERO_SSD_RETIRED &&
+	       (cache->journal.dirty_seq > cache->journal.durable_seq ||
+		cache->placement.buffer.size[HETERO_QUEUE_DIRTY].extents);
+}
+
 static inline sector_t hetero_slot_sector(const struct hetero_cache *cache, u32 slot)
 {
 	return hetero_sector_of((u64)cache->ssd[hetero_slot_ssd(slot)].layout.data_start +
@@ -231,8 +248,18 @@ static inline void hetero_io_shorten(struct hetero_io *io, u64 end)
 
 /* read.c */
 int hetero_read_map(struct hetero_io *io);
-int hetero_read_end_direct(struct hetero_io *io, blk_status_t *status);
 void hetero_read_resume(struct hetero_io *io);
+void hetero_read_again(struct hetero_io *io);
+
+/* hit.c */
+struct hetero_shortcut {
+	struct page *copy;
+	u32 slot;
+};
+
+struct hetero_shortcut hetero_hit_find(struct hetero_io *io, const struct hetero_request *request);
+bool hetero_hit_take(struct hetero_io *io, const struct hetero_shortcut *shortcut, int *result);
+int hetero_hit_end(struct hetero_io *io, blk_status_t *status);
 
 /* write.c: writes, flushes, discards and write-zeroes */
 void hetero_write_map(struct hetero_io *io);

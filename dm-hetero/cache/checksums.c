@@ -7,13 +7,12 @@
 int hetero_checksums_init(struct hetero_checksums *table, struct hetero_dev *dev,
 			  const struct hetero_layout *layout, bool read_only)
 {
-	struct dm_bufio_client *bufio;
+	unsigned int copy;
 
 	table->start = layout->checksums_start;
 	table->pages = layout->checksum_blocks;
 	table->read_only = read_only;
 	table->hand = 0;
-	table->write_failed = false;
 	xa_init(&table->patched);
 	mutex_init(&table->trim_lock);
 	atomic_set(&table->nr_resident, 0);
@@ -22,52 +21,75 @@ int hetero_checksums_init(struct hetero_checksums *table, struct hetero_dev *dev
 	if (!table->resident)
 		return -ENOMEM;
 
-	bufio = dm_bufio_client_create(hetero_bdev(dev), HETERO_BLOCK_SIZE, 1, 0, NULL, NULL, 0);
-	if (IS_ERR(bufio)) {
-		kvfree(table->resident);
-		return PTR_ERR(bufio);
+	for (copy = 0; copy < HETERO_COPIES; copy++) {
+		struct dm_bufio_client *bufio =
+			dm_bufio_client_create(hetero_bdev(dev), HETERO_BLOCK_SIZE, 1, 0, NULL, NULL, 0);
+
+		if (IS_ERR(bufio))
+			return PTR_ERR(bufio);
+		table->bufio[copy] = bufio;
+		table->write_failed[copy] = false;
 	}
-	table->bufio = bufio;
 	return 0;
 }
 
 void hetero_checksums_exit(struct hetero_checksums *table)
 {
 	unsigned long page;
+	unsigned int copy;
 	void *entries;
 
-	if (!table->bufio)
+	if (!table->resident)
 		return;
-	dm_bufio_client_destroy(table->bufio);
-	table->bufio = NULL;
+	for (copy = 0; copy < HETERO_COPIES; copy++) {
+		if (table->bufio[copy])
+			dm_bufio_client_destroy(table->bufio[copy]);
+		table->bufio[copy] = NULL;
+	}
 	xa_for_each(&table->patched, page, entries)
 		kfree(entries);
 	xa_destroy(&table->patched);
 	kvfree(table->resident);
+	table->resident = NULL;
 }
 
-/* Pages are numbered through both copies.  dm-bufio keeps one that is dirty or in use. */
+/* Pages are numbered through both copies. */
+static struct dm_bufio_client *client_of(struct hetero_checksums *table, u32 page)
+{
+	return table->bufio[page >= table->pages];
+}
+
+/* dm-bufio keeps a page that is dirty or in use. */
 static void forget(struct hetero_checksums *table, u32 page)
 {
 	struct dm_buffer *buffer;
 
-	dm_bufio_forget(table->bufio, table->start + page);
-	if (!IS_ERR_OR_NULL(dm_bufio_get(table->bufio, table->start + page, &buffer)))
+	dm_bufio_forget(client_of(table, page), table->start + page);
+	if (!IS_ERR_OR_NULL(dm_bufio_get(client_of(table, page), table->start + page, &buffer)))
 		dm_bufio_release(buffer);
 	else if (test_and_clear_bit(page, table->resident))
 		atomic_dec(&table->nr_resident);
 }
 
-static int trim(struct hetero_checksums *table)
+/* One copy after the other, so that a power cut can tear only one. */
+static void write_out(struct hetero_checksums *table)
+{
+	unsigned int copy;
+
+	for (copy = 0; copy < HETERO_COPIES; copy++)
+		if (dm_bufio_write_dirty_buffers(table->bufio[copy]))
+			table->write_failed[copy] = true;
+}
+
+static void trim(struct hetero_checksums *table)
 {
 	u32 pages = HETERO_COPIES * table->pages, tries = READ_ONCE(table->max_resident) / 4;
-	int r = 0;
 
 	if (atomic_read(&table->nr_resident) <= READ_ONCE(table->max_resident) ||
 	    !mutex_trylock(&table->trim_lock))
-		return 0;
+		return;
 	if (!table->read_only)
-		r = dm_bufio_write_dirty_buffers(table->bufio);
+		write_out(table);
 	while (tries--) {
 		table->hand = find_next_bit(table->resident, pages, table->hand);
 		if (table->hand < pages)
@@ -75,11 +97,7 @@ static int trim(struct hetero_checksums *table)
 		else
 			table->hand = 0;
 	}
-	/* dm-bufio reports a failed write only once, and the next sync must know. */
-	if (r)
-		table->write_failed = true;
 	mutex_unlock(&table->trim_lock);
-	return r;
 }
 
 static void note_resident(struct hetero_checksums *table, u32 page)
@@ -90,7 +108,7 @@ static void note_resident(struct hetero_checksums *table, u32 page)
 
 static __le32 *read_page(struct hetero_checksums *table, u32 page, struct dm_buffer **buffer)
 {
-	__le32 *entries = dm_bufio_read(table->bufio, table->start + page, buffer);
+	__le32 *entries = dm_bufio_read(client_of(table, page), table->start + page, buffer);
 
 	if (IS_ERR(entries))
 		return NULL;
@@ -114,7 +132,7 @@ static bool get(struct hetero_checksums *table, unsigned int copy, u32 slot, u32
 		if (!entries && may_read)
 			entries = read_page(table, copy * table->pages + page, &buffer);
 		else if (!entries)
-			entries = dm_bufio_get(table->bufio, table->start + page, &buffer);
+			entries = dm_bufio_get(table->bufio[0], table->start + page, &buffer);
 		if (IS_ERR_OR_NULL(entries))
 			return false;
 		for (count -= n; n; n--)
@@ -200,7 +218,8 @@ int hetero_checksums_set(struct hetero_checksums *table, u32 slot, u32 count, co
 		if (r)
 			return r;
 	}
-	return trim(table);
+	trim(table);
+	return 0;
 }
 
 int hetero_checksums_sync(struct hetero_checksums *table)
@@ -209,9 +228,9 @@ int hetero_checksums_sync(struct hetero_checksums *table)
 	int r;
 
 	mutex_lock(&table->trim_lock);
-	r = dm_bufio_write_dirty_buffers(table->bufio);
-	if (table->write_failed)
-		r = -EIO;
+	write_out(table);
+	r = table->write_failed[0] && table->write_failed[1] ? -EIO : 0;
+	memset(table->write_failed, 0, sizeof(table->write_failed));
 	/* The second copy is hardly ever read. */
 	for_each_set_bit_from(page, table->resident, HETERO_COPIES * table->pages)
 		forget(table, page);

@@ -17,7 +17,8 @@
 #include "../format/cache.h"
 
 struct hetero_checksums {
-	struct dm_bufio_client *bufio;
+	/* A client each, so that one copy is written, and may fail, without the other. */
+	struct dm_bufio_client *bufio[HETERO_COPIES];
 	u32 start, pages;		/* of one copy */
 	bool read_only;
 	struct xarray patched;		/* if read-only: pages as the journal amended them */
@@ -28,9 +29,10 @@ struct hetero_checksums {
 	u32 max_resident;
 	struct mutex trim_lock;		/* guards these two */
 	u32 hand;
-	bool write_failed;
+	bool write_failed[HETERO_COPIES];	/* since the last sync */
 };
 
+/* Call _exit() after a failure too. */
 int hetero_checksums_init(struct hetero_checksums *table, struct hetero_dev *dev,
 			  const struct hetero_layout *layout, bool read_only);
 void hetero_checksums_exit(struct hetero_checksums *table);
@@ -42,7 +44,7 @@ int hetero_checksums_get(struct hetero_checksums *table, unsigned int copy, u32 
 			 u32 *crcs);
 int hetero_checksums_set(struct hetero_checksums *table, u32 slot, u32 count, const __le32 *crcs);
 
-/* Makes all that was set durable. */
+/* Makes all that was set durable, in at least one copy. */
 int hetero_checksums_sync(struct hetero_checksums *table);
 
 #endif

@@ -12,11 +12,8 @@
 #define POLL_MS		1000
 #define RETRY_S		30	/* after a pass that could not write everything */
 #define BUFFER_AGE_S	5	/* of dirty data in RAM */
-#define FINGERPRINT_MS	20	/* of quiet before it is read back, or else... */
-#define FINGERPRINT_MAX	(5 * HZ)
 #define WAIT_MS		20
 #define MAX_WAITS	1500
-#define NEVER		UINT_MAX
 
 void hetero_cleaner_poke(struct hetero_cache *cache)
 {
@@ -73,21 +70,48 @@ bool hetero_cleaner_wait(struct hetero_cache *cache, unsigned int *waits)
 	return true;
 }
 
-static void consider_pass(struct hetero_cache *cache, time64_t now)
+static void begin_pass(struct hetero_cleaner *cleaner, bool yields)
 {
-	struct hetero_cleaner *cleaner = &cache->cleaner;
-	u32 max_age = cache->options.max_dirty_age;
-	bool too_old = max_age && now - cleaner->dirty_since >= max_age;
-
-	if (cleaner->in_pass || now < cleaner->retry_at || (hetero_writes_back(cache) && !too_old))
+	cleaner->pass_yields = yields && (cleaner->pass_yields || !cleaner->in_pass);
+	if (cleaner->in_pass)
 		return;
 	cleaner->in_pass = true;
 	cleaner->pass_failed = false;
-	cleaner->pass_began = now;
+	cleaner->pass_began = ktime_get_boottime_seconds();
 	cleaner->cursor = 0;
 }
 
-static enum hetero_urgency assess(struct hetero_cache *cache)
+void hetero_cleaner_sweep(struct hetero_cache *cache)
+{
+	if (hetero_dirty_sectors(cache)) {
+		begin_pass(&cache->cleaner, true);
+		hetero_cleaner_poke(cache);
+	}
+}
+
+bool hetero_cleaner_is_done(struct hetero_cache *cache)
+{
+	return !cache->cleaner.in_pass && !cache->preload.count &&
+	       bitmap_empty(cache->fingerprint.wanted, HETERO_PRINTS);
+}
+
+/* Why all dirty data must go home now, if it must. */
+static enum hetero_wake_reason reason_for_pass(struct hetero_cache *cache, time64_t now)
+{
+	struct hetero_cleaner *cleaner = &cache->cleaner;
+	u32 max_age = cache->options.max_dirty_age;
+
+	if (!hetero_writes_back(cache))
+		return HETERO_WAKE_DRAIN;
+	if (max_age && now - cleaner->dirty_since >= max_age)
+		return HETERO_WAKE_DIRTY_AGE;
+	/* A start of the motor should buy as long a sleep as it can. */
+	if (cache->placement.hdd_asleep && (cleaner->crowded || cleaner->starved))
+		return HETERO_WAKE_DIRTY_LIMIT;
+	return HETERO_WAKE_NONE;
+}
+
+static enum hetero_urgency assess(struct hetero_cache *cache, enum hetero_wake_reason *reason)
 {
 	u32 dirtiness = hetero_placement_dirtiness(&cache->placement);
 	struct hetero_cleaner *cleaner = &cache->cleaner;
@@ -99,10 +123,12 @@ static enum hetero_urgency assess(struct hetero_cache *cache)
 		cleaner->buffer_flushed = now;
 		queue_work(cache->start_wq, &cache->buffer.flush_work);
 	}
-	cleaner->starved = false;
 	cleaner->filling = dirtiness >= (cleaner->filling ? HETERO_FILLING_LOW : HETERO_FILLING);
 	cleaner->crowded = dirtiness >= (cleaner->crowded ? HETERO_CROWDED_LOW : HETERO_CROWDED);
-	consider_pass(cache, now);
+	*reason = reason_for_pass(cache, now);
+	cleaner->starved = false;
+	if (*reason != HETERO_WAKE_NONE && now >= cleaner->retry_at)
+		begin_pass(cleaner, false);
 	cleaner->on_detour = detour(cache) != U64_MAX;
 	if (cleaner->on_detour)
 		cleaner->cursor = detour(cache);
@@ -111,9 +137,11 @@ static enum hetero_urgency assess(struct hetero_cache *cache)
 		return HETERO_REST;
 	if (starved || (dirtiness >= HETERO_NEARLY_FULL && hetero_writes_back(cache)))
 		return HETERO_HURRY;
-	if (cleaner->crowded || cleaner->in_pass || cleaner->on_detour)
+	if (cleaner->crowded || cleaner->on_detour || (cleaner->in_pass && !cleaner->pass_yields))
 		return HETERO_TAKE_TURNS;
-	return cleaner->filling ? HETERO_WHEN_IDLE : HETERO_REST;
+	if (cleaner->in_pass || (cleaner->filling && !cache->placement.hdd_asleep))
+		return HETERO_WHEN_IDLE;
+	return HETERO_REST;
 }
 
 /* The elevator has reached the end of the disk.  Returns whether that is worth an event. */
@@ -168,6 +196,7 @@ static void end_drain(struct hetero_cache *cache)
 static unsigned int clean(struct hetero_cache *cache)
 {
 	struct hetero_cleaner *cleaner = &cache->cleaner;
+	enum hetero_wake_reason reason;
 	enum hetero_urgency urgency;
 	bool lightest, event;
 
@@ -179,9 +208,9 @@ static unsigned int clean(struct hetero_cache *cache)
 		mutex_unlock(&cache->lock);
 		if (event)
 			end_drain(cache);
-		return waiting ? WAIT_MS : NEVER;
+		return waiting ? WAIT_MS : HETERO_NEVER;
 	}
-	urgency = assess(cache);
+	urgency = assess(cache, &reason);
 	lightest = cache->placement.policy->cleans_lightest && !cleaner->in_pass &&
 		   !cleaner->unwritable.end;
 	mutex_unlock(&cache->lock);
@@ -190,7 +219,7 @@ static unsigned int clean(struct hetero_cache *cache)
 		return POLL_MS;
 	if (urgency == HETERO_WHEN_IDLE && !hetero_hdd_is_idle(&cache->hdd, HETERO_IDLE_MS))
 		return HETERO_IDLE_MS;
-	if (hetero_write_back(cache, urgency, lightest))
+	if (hetero_write_back(cache, urgency, lightest, reason ?: HETERO_WAKE_DIRTY_LIMIT))
 		return urgency == HETERO_HURRY || hetero_hdd_is_idle(&cache->hdd, HETERO_QUIET_MS) ?
 		       0 : HETERO_TURN_MS;
 
@@ -202,21 +231,6 @@ static unsigned int clean(struct hetero_cache *cache)
 	return WAIT_MS;
 }
 
-static unsigned int refresh_fingerprint(struct hetero_cache *cache)
-{
-	bool wanted, overdue;
-
-	mutex_lock(&cache->lock);
-	wanted = !bitmap_empty(cache->fingerprint.wanted, HETERO_PRINTS);
-	overdue = time_after(jiffies, cache->fingerprint.wanted_since + FINGERPRINT_MAX);
-	mutex_unlock(&cache->lock);
-	if (!wanted)
-		return NEVER;
-	if (overdue || hetero_hdd_is_idle(&cache->hdd, FINGERPRINT_MS))
-		hetero_fingerprint_refresh(cache);
-	return FINGERPRINT_MS;
-}
-
 /* The extents of a failed clean SSD keep their sectors from being cached again. */
 static unsigned int forget_clean_ssd(struct hetero_cache *cache)
 {
@@ -224,7 +238,7 @@ static unsigned int forget_clean_ssd(struct hetero_cache *cache)
 	unsigned int steps;
 
 	if (!READ_ONCE(cache->placement.clean_ssd_failed))
-		return NEVER;
+		return HETERO_NEVER;
 	hetero_journal_lock(cache);
 	for (steps = 0; steps < HETERO_STEP_EXTENTS; steps++) {
 		extent = hetero_index_lightest(&cache->placement.index, HETERO_QUEUE_CLEAN_SSD, NULL);
@@ -233,30 +247,31 @@ static unsigned int forget_clean_ssd(struct hetero_cache *cache)
 		hetero_placement_evict(&cache->placement, extent);
 	}
 	hetero_journal_unlock(cache);
-	return extent ? 0 : NEVER;
+	return extent ? 0 : HETERO_NEVER;
 }
 
 static unsigned int preload(struct hetero_cache *cache)
 {
 	if (!hetero_preload_step(cache))
-		return NEVER;
+		return HETERO_NEVER;
 	return hetero_hdd_is_idle(&cache->hdd, WAIT_MS) ? 0 : WAIT_MS;
 }
 
 static void cleaner_work(struct work_struct *work)
 {
 	struct hetero_cache *cache = container_of(work, struct hetero_cache, cleaner.work.work);
-	unsigned int delay_ms;
+	unsigned int delay_ms = HETERO_NEVER;
 
-	if (!hetero_can_store(cache))
-		return;
-	delay_ms = clean(cache);
-	delay_ms = min(delay_ms, refresh_fingerprint(cache));
-	delay_ms = min(delay_ms, forget_clean_ssd(cache));
-	delay_ms = min(delay_ms, preload(cache));
+	if (hetero_can_store(cache)) {
+		delay_ms = clean(cache);
+		delay_ms = min(delay_ms, hetero_fingerprint_step(cache));
+		delay_ms = min(delay_ms, forget_clean_ssd(cache));
+		delay_ms = min(delay_ms, preload(cache));
+	}
+	delay_ms = min(delay_ms, hetero_power_step(cache));
 
 	mutex_lock(&cache->lock);
-	if (cache->running && delay_ms != NEVER)
+	if (cache->running && delay_ms != HETERO_NEVER)
 		queue_delayed_work(cache->background_wq, &cache->cleaner.work,
 				   msecs_to_jiffies(delay_ms));
 	mutex_unlock(&cache->lock);

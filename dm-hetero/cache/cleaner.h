@@ -10,9 +10,12 @@
 
 #include "../policy/pins.h"
 #include "claims.h"
+#include "hdd.h"
 
 #define HETERO_BATCH_RANGES	512
 #define HETERO_CLEANER_DEPTH	32
+/* From a chore: no need to run it again until something changes. */
+#define HETERO_NEVER		UINT_MAX
 
 enum hetero_urgency {
 	HETERO_REST,
@@ -48,9 +51,11 @@ struct hetero_cleaner {
 	bool has_dirty, drained;
 	time64_t dirty_since, buffer_flushed;
 
-	/* A pass covers the whole disk once, for a drain or for age. */
 	bool on_detour;		/* to dirty data that is in the policy's way */
+
+	/* A pass covers the whole disk once, for a drain, for age, or around a sleep. */
 	bool in_pass, pass_failed;
+	bool pass_yields;	/* it is only tidying up, and gives way to users */
 	time64_t pass_began, retry_at;
 	struct hetero_range unwritable;
 
@@ -63,6 +68,9 @@ void hetero_cleaner_init(struct hetero_cleaner *cleaner);
 void hetero_cleaner_poke(struct hetero_cache *cache);
 void hetero_cleaner_note_dirty(struct hetero_cache *cache);
 void hetero_cleaner_drain(struct hetero_cache *cache);
+/* Asks for one pass, before the HDD stops. */
+void hetero_cleaner_sweep(struct hetero_cache *cache);
+bool hetero_cleaner_is_done(struct hetero_cache *cache);
 /* The HDD is about to get newer data for these sectors than the cleaner has. */
 void hetero_cleaner_cancel(struct hetero_cache *cache, u64 start, u64 end);
 
@@ -73,6 +81,7 @@ bool hetero_cleaner_wait(struct hetero_cache *cache, unsigned int *waits);
  * Cleans one batch: the policy's @lightest extents, or those from the cursor on.
  * Returns false if there were none.
  */
-bool hetero_write_back(struct hetero_cache *cache, enum hetero_urgency urgency, bool lightest);
+bool hetero_write_back(struct hetero_cache *cache, enum hetero_urgency urgency, bool lightest,
+		       enum hetero_wake_reason reason);
 
 #endif

@@ -16,7 +16,8 @@ int hetero_plan_cache_memory(struct hetero_cache *cache, const struct hetero_opt
 int hetero_apply_memory_plan(struct hetero_cache *cache, const struct hetero_memory_plan *plan)
 {
 	enum hetero_ssd ssd;
-	int r = hetero_buffer_resize(cache, plan->buffer_blocks);
+	int r = hetero_hot_resize(&cache->hot, plan->hot_blocks) ?:
+		hetero_buffer_resize(cache, plan->buffer_blocks);
 
 	if (r)
 		return r;
@@ -62,7 +63,7 @@ static struct usage measure(struct hetero_cache *cache)
 		.extents = placement->index.count,
 	};
 	u64 pages = hetero_space_used(&placement->buffer_space) + atomic_read(&cache->pools.pages) +
-		    HETERO_JOURNAL_BUFFER;
+		    cache->hot.pages + HETERO_JOURNAL_BUFFER;
 	enum hetero_ssd ssd;
 	unsigned int queue;
 
@@ -75,7 +76,8 @@ static struct usage measure(struct hetero_cache *cache)
 		pages += atomic_read(&cache->ssd[ssd].checksums.nr_resident);
 	}
 	usage.memory_bytes = sizeof(*cache) + placement->budget.used + pages * PAGE_SIZE +
-			     cache->buffer.nr_slots * sizeof(struct page *);
+			     cache->buffer.nr_slots * sizeof(struct page *) +
+			     cache->hot.size * sizeof(*cache->hot.entries);
 	return usage;
 }
 
@@ -98,7 +100,9 @@ static void emit_info(struct hetero_cache *cache, char *result, unsigned int max
 	DMEMIT(" ssd_written_sectors=%llu checksum_errors=%llu extents=%u memory_kib=%llu",
 	       stats->ssd_written_sectors, stats->checksum_errors, usage.extents,
 	       usage.memory_bytes >> 10);
-	DMEMIT(" clean_ssd=%s hdd=awake", clean_ssd_state(cache));
+	DMEMIT(" clean_ssd=%s idle_hints=%lld", clean_ssd_state(cache),
+	       atomic64_read(&stats->idle_hints));
+	sz = hetero_power_status(cache, result, maxlen, sz);
 	if (unwritable->end)
 		DMEMIT(" unwritable=%llu+%llu", unwritable->start, unwritable->end - unwritable->start);
 	else

@@ -95,7 +95,9 @@ int hetero_ssd_retire(struct hetero_cache *cache, char **error)
 /* Under the lock: fails the writes whose time is up, or all if the volume is suspending. */
 void hetero_expire_held(struct hetero_cache *cache)
 {
-	bool requeue = cache->suspending && dm_noflush_suspending(cache->ti);
+	/* Another table would answer a flush for writes that it never saw. */
+	bool requeue = cache->suspending && dm_noflush_suspending(cache->ti) &&
+		       !hetero_has_unsaved_writes(cache);
 	struct hetero_io *io, *next;
 
 	list_for_each_entry_safe(io, next, &cache->held, wait) {

@@ -2,6 +2,10 @@
 /* Takes, keeps up and checks the HDD's fingerprint. */
 #include "cache.h"
 
+#define QUIET_MS	20		/* on the HDD before it is read back... */
+#define MAX_DELAY	(5 * HZ)	/* ...or else after this, as after a failure */
+#define MAX_RETRIES	5
+
 static_assert(HETERO_PRINTS <= HETERO_RUN_BLOCKS);
 
 static bool overlaps(const struct hetero_print *print, u64 start, u64 end)
@@ -106,6 +110,7 @@ static void read_hashes(struct hetero_cache *cache, unsigned long *which, u32 *h
 
 	hetero_transfer_extend(transfer, HETERO_PRINTS);
 	hetero_transfer_get_pages(transfer);
+	hetero_hdd_get(&cache->hdd, HETERO_WAKE_WRITE, 0);
 	failed = read_pages(cache, transfer, which, 0, HETERO_PRINTS);
 	for_each_set_bit(i, which, HETERO_PRINTS) {
 		if (failed && read_pages(cache, transfer, which, i, i + 1))
@@ -113,6 +118,7 @@ static void read_hashes(struct hetero_cache *cache, unsigned long *which, u32 *h
 		else
 			hashes[i] = hetero_print_hash(page_address(transfer->pages[i].page));
 	}
+	hetero_hdd_put(&cache->hdd);
 	hetero_transfer_free(transfer);
 }
 
@@ -120,6 +126,7 @@ void hetero_fingerprint_refresh(struct hetero_cache *cache)
 {
 	struct hetero_fingerprint *fingerprint = &cache->fingerprint;
 	DECLARE_BITMAP(reading, HETERO_PRINTS) = {};
+	DECLARE_BITMAP(read, HETERO_PRINTS) = {};
 	u32 hashes[HETERO_PRINTS];
 	unsigned int i;
 
@@ -132,20 +139,46 @@ void hetero_fingerprint_refresh(struct hetero_cache *cache)
 	fingerprint->wanted_since = jiffies;
 	mutex_unlock(&cache->lock);
 
-	/* What is read must be what a power cut would leave. */
-	if (bitmap_empty(reading, HETERO_PRINTS) || hetero_hdd_flush(&cache->hdd))
+	if (bitmap_empty(reading, HETERO_PRINTS))
 		return;
-	read_hashes(cache, reading, hashes);
+	/* What is read must be what a power cut would leave. */
+	if (!hetero_hdd_flush(&cache->hdd)) {
+		bitmap_copy(read, reading, HETERO_PRINTS);
+		read_hashes(cache, read, hashes);
+	}
 
 	hetero_journal_lock(cache);
-	bitmap_andnot(reading, reading, fingerprint->wanted, HETERO_PRINTS);
-	for_each_set_bit(i, reading, HETERO_PRINTS) {
+	bitmap_andnot(reading, reading, read, HETERO_PRINTS);
+	bitmap_andnot(read, read, fingerprint->wanted, HETERO_PRINTS);
+	for_each_set_bit(i, read, HETERO_PRINTS) {
 		fingerprint->print[i].crc = hashes[i];
 		fingerprint->print[i].known = true;
 		record(cache, i);
 	}
+	/* A sector that stays bad must not keep the HDD awake; it is tried again at the stop. */
+	if (bitmap_empty(reading, HETERO_PRINTS) || ++fingerprint->failures > MAX_RETRIES)
+		fingerprint->failures = 0;
+	else
+		bitmap_or(fingerprint->wanted, fingerprint->wanted, reading, HETERO_PRINTS);
 	hetero_journal_unlock(cache);
 	hetero_journal_commit(cache);
+}
+
+unsigned int hetero_fingerprint_step(struct hetero_cache *cache)
+{
+	struct hetero_fingerprint *fingerprint = &cache->fingerprint;
+	bool wanted, due;
+
+	mutex_lock(&cache->lock);
+	wanted = !bitmap_empty(fingerprint->wanted, HETERO_PRINTS);
+	due = time_after(jiffies, fingerprint->wanted_since + MAX_DELAY) ||
+	      (!fingerprint->failures && hetero_hdd_is_idle(&cache->hdd, QUIET_MS));
+	mutex_unlock(&cache->lock);
+	if (!wanted)
+		return HETERO_NEVER;
+	if (due)
+		hetero_fingerprint_refresh(cache);
+	return QUIET_MS;
 }
 
 int hetero_fingerprint_check(struct hetero_cache *cache, u64 *sector)

@@ -16,6 +16,7 @@ struct hetero_fingerprint {
 	struct hetero_print print[HETERO_PRINTS];
 	DECLARE_BITMAP(wanted, HETERO_PRINTS);	/* to be read back */
 	unsigned long wanted_since;
+	unsigned int failures;			/* refreshes in a row that left some unknown */
 };
 
 /* Under the lock; the last two append to the journal. */
@@ -25,6 +26,9 @@ void hetero_fingerprint_record(struct hetero_cache *cache);
 
 /* Reads back what is wanted.  It must not run beside a batch of the cleaner. */
 void hetero_fingerprint_refresh(struct hetero_cache *cache);
+
+/* One of the cleaner's chores: does that when the HDD has a moment. */
+unsigned int hetero_fingerprint_step(struct hetero_cache *cache);
 
 /* Marks as wanted what is unknown or out of place for this volume, or everything. */
 void hetero_fingerprint_renew(struct hetero_cache *cache, bool everything);

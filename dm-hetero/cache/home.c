@@ -15,8 +15,11 @@ static void claim(struct hetero_io *io)
 	struct hetero_cache *cache = io->cache;
 
 	io->home = (struct hetero_home){
+		/* A discard is a hint, and not worth a start of the motor. */
 		.reaches_hdd = !is_discard(io) ||
-			       bdev_max_discard_sectors(hetero_bdev(&cache->hdd.dev)),
+			       (bdev_max_discard_sectors(hetero_bdev(&cache->hdd.dev)) &&
+				!cache->placement.hdd_asleep),
+		.failed_flushes = hetero_hdd_failed_flushes(&cache->hdd),
 		.keeps_copy = io->verdict.keep != HETERO_ON_HDD && hetero_can_store(cache) &&
 			      cache->options.mode != HETERO_WRITEAROUND && !hetero_writes_back(cache),
 	};
@@ -82,6 +85,13 @@ static void release(struct hetero_io *io, bool succeeded)
 	mutex_unlock(&cache->lock);
 }
 
+static bool flush_hdd(struct hetero_io *io)
+{
+	struct hetero_hdd *hdd = &io->cache->hdd;
+
+	return !hetero_hdd_flush(hdd) && hetero_hdd_failed_flushes(hdd) == io->home.failed_flushes;
+}
+
 static void finish_work(struct work_struct *work)
 {
 	struct hetero_io *io = container_of(work, struct hetero_io, work);
@@ -90,10 +100,12 @@ static void finish_work(struct work_struct *work)
 
 	/* A write over dirty data was sent with FUA; the other operations cannot be. */
 	if (!home->status && home->over_dirty &&
-	    ((home->reaches_hdd && bio_op(io->bio) != REQ_OP_WRITE &&
-	      hetero_hdd_flush(&io->cache->hdd)) || drop(io, true)))
+	    ((home->reaches_hdd && !home->fua && !flush_hdd(io)) || drop(io, true)))
 		home->status = BLK_STS_IOERR;
-	held = !home->status && io->bio->bi_opf & REQ_FUA && settle(io);
+	/* A failed SSD has not heard of the drop, and would bring the dirty data back. */
+	held = !home->status &&
+	       ((io->bio->bi_opf & REQ_FUA && settle(io)) ||
+		(home->over_dirty && READ_ONCE(io->cache->health) == HETERO_SSD_FAILED));
 	release(io, !home->status);
 
 	if (held)

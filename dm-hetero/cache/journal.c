@@ -129,7 +129,8 @@ static int write_commit(struct hetero_cache *cache, const struct commit *commit)
 	int r = 0;
 
 	/* With a dead HDD, dirty data must still be committed; recovery then doubts the clean. */
-	if (hetero_hdd_flush_to(&cache->hdd, commit->hdd_write))
+	if (hetero_hdd_flush_to(&cache->hdd, commit->hdd_write) ||
+	    hetero_hdd_failed_flushes(&cache->hdd))
 		flags = HETERO_JOURNAL_HDD_UNFLUSHED;
 	if (commit->flush[HETERO_CLEAN_SSD] &&
 	    blkdev_issue_flush(hetero_bdev(&cache->ssd[HETERO_CLEAN_SSD].dev)))

@@ -18,7 +18,12 @@ struct hetero_options {
 	u32 policy;
 	char *clean_ssd;
 	u32 ram_buffer;		/* MiB */
+	u32 hot_buffer;		/* MiB */
 	u32 memory_limit;	/* MiB */
+	u32 spin_down;		/* seconds */
+	u32 max_starts;		/* a day */
+	char *spin_disks;
+	u32 idle_hint;
 	u32 max_dirty_age;	/* seconds */
 	u32 hold_writes;	/* seconds */
 	struct hetero_tuning tuning;
@@ -26,6 +31,7 @@ struct hetero_options {
 
 struct hetero_memory_plan {
 	u32 buffer_blocks;
+	u32 hot_blocks;
 	u32 transfer_pages;
 	u32 checksum_pages;	/* for each SSD */
 	u64 placement_bytes;

@@ -131,10 +131,12 @@ static void fetch(struct hetero_transfer *fill, u64 start, u64 end)
 	hetero_claim(cache, &fill->claim, HETERO_CLAIM_FILL, start, end);
 	mutex_unlock(&cache->lock);
 
+	hetero_hdd_get(&cache->hdd, HETERO_WAKE_PRELOAD, start);
 	hetero_batch_init(&batch);
 	hetero_batch_add(&batch, &cache->hdd.dev, REQ_OP_READ, start, end - start,
 			 hetero_page_chain(fill->pages, hetero_offset_in_block(start)));
 	r = hetero_batch_wait(&batch);
+	hetero_hdd_put(&cache->hdd);
 
 	mutex_lock(&cache->lock);
 	fill->claim.spoiled |= !!r;

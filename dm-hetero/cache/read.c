@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The read path.  A read that one extent holds goes straight to the SSD.  Any other
- * is served in rounds, usually one: a single HDD read spans all that missed, and
- * the cached parts are gathered beside it and copied over it.
+ * The read path.  A read that has no shortcut (hit.c) is served in rounds, usually
+ * one: a single HDD read spans all that missed, and the cached parts are gathered
+ * beside it and copied over it.
  */
-#include <linux/crc32c.h>
-#include <linux/highmem.h>
-
 #include "cache.h"
 #include "trace.h"
 
@@ -160,6 +157,14 @@ static void drop_clean(struct hetero_cache *cache, const struct hetero_part *par
 	} while (r == -EAGAIN);
 }
 
+static void keep_hot(struct hetero_io *io, const struct hetero_part *part)
+{
+	mutex_lock(&io->cache->lock);
+	hetero_hot_bring(&io->cache->hot, part->slot, io->hot_ticket,
+			 page_address(io->read.pieces->pages[part->page].page));
+	mutex_unlock(&io->cache->lock);
+}
+
 /* Copies the good parts in, and leaves the cursor where it is if the round must be redone. */
 static blk_status_t settle_round(struct hetero_io *io)
 {
@@ -173,6 +178,8 @@ static blk_status_t settle_round(struct hetero_io *io)
 		if (!(read->bad_parts & BIT(i))) {
 			hetero_copy_bio(io->bio, io->start, pieces->pages + part->page, part->start,
 					hetero_part_end(part));
+			if (io->hot_ticket)
+				keep_hot(io, part);
 		} else if (part->dirty) {
 			return BLK_STS_IOERR;
 		} else {
@@ -334,105 +341,33 @@ void hetero_read_resume(struct hetero_io *io)
 	hetero_io_queue(io, io->cache->start_wq, resume_work);
 }
 
-/* Under the lock: the slot to read the whole request from, or HETERO_NO_SLOT. */
-static u32 direct_slot(struct hetero_io *io, const struct hetero_request *request)
-{
-	if (!request->sole || !IS_ALIGNED(request->start | request->end, HETERO_BLOCK_SECTORS) ||
-	    request->end - request->start > hetero_sector_of(HETERO_DIRECT_BLOCKS) ||
-	    !hetero_can_read(io->cache, request->sole->slot))
-		return HETERO_NO_SLOT;
-	io->hit.epoch = hetero_reader_enter(io->cache);
-	return hetero_extent_slot(request->sole, request->start);
-}
-
-/* A segment that is no multiple of the SSD's sector could not be read into. */
-static bool suits_ssd(struct bio *bio, struct block_device *ssd)
-{
-	unsigned int mask = (bdev_logical_block_size(ssd) - 1) | bdev_dma_alignment(ssd);
-	struct bvec_iter iter;
-	struct bio_vec segment;
-
-	bio_for_each_bvec(segment, bio, iter)
-		if (segment.bv_len & mask || segment.bv_offset & bdev_dma_alignment(ssd))
-			return false;
-	return true;
-}
-
-static bool remap_direct(struct hetero_io *io, u32 slot)
-{
-	struct hetero_cache *cache = io->cache;
-	struct hetero_flash *ssd = &cache->ssd[hetero_slot_ssd(slot)];
-
-	if (!suits_ssd(io->bio, hetero_bdev(&ssd->dev)) ||
-	    !hetero_checksums_peek(&ssd->checksums, hetero_slot_number(slot),
-				   hetero_block_of(io->end - io->start), io->hit.crcs)) {
-		hetero_reader_leave(cache, io->hit.epoch);
-		return false;
-	}
-	io->direct = true;
-	io->hit.iter = io->bio->bi_iter;
-	bio_set_dev(io->bio, hetero_bdev(&ssd->dev));
-	io->bio->bi_iter.bi_sector = hetero_slot_sector(cache, slot);
-	return true;
-}
-
 int hetero_read_map(struct hetero_io *io)
 {
 	struct hetero_request request;
-	u32 slot;
+	struct hetero_shortcut shortcut;
+	int r;
 
 	mutex_lock(&io->cache->lock);
 	if (!judge(io, &request)) {
 		mutex_unlock(&io->cache->lock);
 		return DM_MAPIO_SUBMITTED;
 	}
-	slot = direct_slot(io, &request);
+	shortcut = hetero_hit_find(io, &request);
 	mutex_unlock(&io->cache->lock);
 
 	hetero_io_shorten(io, request.end);
-	if (slot != HETERO_NO_SLOT && remap_direct(io, slot))
-		return DM_MAPIO_REMAPPED;
+	if (!request.missed)
+		hetero_idle_hint(io->cache);
+	if (hetero_hit_take(io, &shortcut, &r))
+		return r;
 	begin_rounds(io);
 	start_round(io);
 	return DM_MAPIO_SUBMITTED;
 }
 
-static bool direct_data_is_sound(struct hetero_io *io)
+/* From any context, for a shortcut that failed. */
+void hetero_read_again(struct hetero_io *io)
 {
-	struct bvec_iter iter = io->hit.iter;
-	u64 block = hetero_block_of(io->start);
-	const u32 *expected;
-
-	for (expected = io->hit.crcs; iter.bi_size; expected++) {
-		u32 crc = hetero_block_crc_seed(block++), left = HETERO_BLOCK_SIZE;
-
-		while (left) {
-			struct bio_vec segment = bio_iter_iovec(io->bio, iter);
-			unsigned int bytes = min(left, segment.bv_len);
-			void *data = bvec_kmap_local(&segment);
-
-			crc = crc32c(crc, data, bytes);
-			kunmap_local(data);
-			bio_advance_iter_single(io->bio, &iter, bytes);
-			left -= bytes;
-		}
-		if (~crc != *expected)
-			return false;
-	}
-	return true;
-}
-
-/* Perhaps in an interrupt. */
-int hetero_read_end_direct(struct hetero_io *io, blk_status_t *status)
-{
-	hetero_reader_leave(io->cache, io->hit.epoch);
-	if (!*status && direct_data_is_sound(io))
-		return DM_ENDIO_DONE;
-
-	/* The caller may just have changed its pages, so read again into our own. */
-	io->direct = false;
-	io->bio->bi_iter = io->hit.iter;
 	begin_rounds(io);
 	hetero_io_queue(io, io->cache->start_wq, start_round_work);
-	return DM_ENDIO_INCOMPLETE;
 }

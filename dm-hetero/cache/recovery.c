@@ -62,6 +62,7 @@ static void free_placement(struct hetero_cache *cache)
 {
 	hetero_placement_exit(&cache->placement);
 	hetero_buffer_empty(&cache->buffer);
+	hetero_hot_resize(&cache->hot, 0);
 	memset(&cache->fingerprint, 0, sizeof(cache->fingerprint));
 }
 

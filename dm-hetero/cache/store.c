@@ -64,6 +64,9 @@ int hetero_store_reserve(struct hetero_transfer *transfer)
 		if (hetero_can_store(cache))
 			r = hetero_placement_reserve(&cache->placement, &transfer->arrival,
 						     transfer->slots);
+		if (!r)
+			hetero_hot_forget(&cache->hot, transfer->slots,
+					  hetero_arrival_blocks(&transfer->arrival));
 		hetero_journal_unlock(cache);
 		if (r != -EAGAIN)
 			return r;

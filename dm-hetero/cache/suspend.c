@@ -62,6 +62,7 @@ static int start(struct hetero_cache *cache)
 		hetero_fingerprint_refresh(cache);
 		hetero_journal_commit(cache);
 	}
+	hetero_power_start(cache);
 	return 0;
 }
 
@@ -109,7 +110,7 @@ void hetero_presuspend_undo(struct dm_target *ti)
 static void stop_work(struct hetero_cache *cache)
 {
 	mutex_lock(&cache->lock);
-	cache->running = false;
+	WRITE_ONCE(cache->running, false);
 	mutex_unlock(&cache->lock);
 
 	cancel_delayed_work_sync(&cache->cleaner.work);
@@ -127,6 +128,7 @@ static void save(struct hetero_cache *cache)
 	enum hetero_ssd ssd;
 
 	if (hetero_can_store(cache)) {
+		hetero_fingerprint_renew(cache, false);
 		hetero_fingerprint_refresh(cache);
 		hetero_journal_commit(cache);
 		hetero_checkpoint(cache, hdd_is_whole && !hetero_dirty_sectors(cache) ?
@@ -148,15 +150,18 @@ void hetero_postsuspend(struct dm_target *ti)
 
 	mutex_lock(&cache->control_lock);
 	if (cache->running) {
-		/* This may need the cleaner to make room. */
-		set_suspending(cache, false);
-		if (hetero_can_store(cache) && hetero_buffer_flush(cache))
-			hetero_err(cache, "unflushed writes in the RAM buffer could not be saved");
-		set_suspending(cache, true);
+		/* Before the cleaner stops, since this may need it to make room. */
+		if (hetero_can_store(cache))
+			hetero_buffer_flush(cache);
 		stop_work(cache);
+		hetero_power_stop(cache);
 		if (!cache->read_only)
 			save(cache);
-		unclaim_devices(cache);
+		/* Keeping the devices makes the first resume of another table fail. */
+		if (hetero_has_unsaved_writes(cache))
+			hetero_announce(cache, "some unflushed writes are not saved; a new table would lose them, so its first resume is refused");
+		else
+			unclaim_devices(cache);
 	}
 	mutex_unlock(&cache->control_lock);
 	memalloc_noio_restore(noio);

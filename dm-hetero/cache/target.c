@@ -11,6 +11,7 @@ static void hetero_dtr(struct dm_target *ti)
 	struct hetero_cache *cache = ti->private;
 	struct workqueue_struct *queues[] = {
 		cache->background_wq, cache->start_wq, cache->gather_wq, cache->finish_wq,
+		cache->hdd.wake_wq,
 	};
 	unsigned int i;
 
@@ -26,6 +27,7 @@ static void hetero_dtr(struct dm_target *ti)
 		kfree(cache->ssd[i].super);
 		hetero_dev_close(&cache->ssd[i].dev);
 	}
+	hetero_spindles_close(&cache->power.spindles);
 	hetero_dev_close(&cache->hdd.dev);
 	hetero_options_free(hetero_option_table, &cache->options);
 	kvfree(cache);
@@ -98,7 +100,9 @@ static int parse_table(struct hetero_cache *cache, unsigned int argc, char **arg
 	    open_device(cache, &cache->ssd[HETERO_MAIN_SSD].dev, argv[1], "SSD");
 	if (!r && cache->options.clean_ssd)
 		r = open_clean_ssd(cache);
-	return r ?: check_devices(cache);
+	return r ?: check_devices(cache) ?:
+	       hetero_spindles_open(&cache->power.spindles, hetero_bdev(&cache->hdd.dev),
+				    &cache->options.spin_disks, &cache->ti->error);
 }
 
 static int allocate(struct hetero_cache *cache)
@@ -123,7 +127,9 @@ static int allocate(struct hetero_cache *cache)
 	cache->finish_wq = alloc_workqueue("hetero-finish/%s", WQ_MEM_RECLAIM, 0, name);
 	cache->background_wq = alloc_workqueue("hetero/%s", WQ_MEM_RECLAIM | WQ_UNBOUND | WQ_FREEZABLE,
 					       0, name);
-	if (!cache->start_wq || !cache->gather_wq || !cache->finish_wq || !cache->background_wq)
+	cache->hdd.wake_wq = alloc_ordered_workqueue("hetero-wake/%s", WQ_MEM_RECLAIM, name);
+	if (!cache->start_wq || !cache->gather_wq || !cache->finish_wq || !cache->background_wq ||
+	    !cache->hdd.wake_wq)
 		return -ENOMEM;
 	return hetero_pools_init(&cache->pools) ?: hetero_journal_init(&cache->journal);
 }
@@ -143,7 +149,7 @@ static struct hetero_cache *new_cache(struct dm_target *ti)
 	INIT_LIST_HEAD(&cache->held);
 	INIT_DELAYED_WORK(&cache->held_timeout, hetero_held_timeout);
 	hetero_options_init(&cache->options);
-	hetero_hdd_init(&cache->hdd);
+	hetero_power_init(cache);
 	hetero_buffer_init(&cache->buffer);
 	hetero_cleaner_init(&cache->cleaner);
 	return cache;
@@ -184,6 +190,7 @@ static int hetero_map(struct dm_target *ti, struct bio *bio)
 	io->start = dm_target_offset(ti, bio->bi_iter.bi_sector);
 	io->end = io->start + bio_sectors(bio);
 	io->direct = false;
+	io->hot_ticket = 0;
 	INIT_WORK(&io->work, NULL);
 	/* Nobody would poll for the bios that are made from this one. */
 	bio->bi_opf &= ~REQ_POLLED;
@@ -205,7 +212,7 @@ static int hetero_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *st
 {
 	struct hetero_io *io = dm_per_bio_data(bio, sizeof(*io));
 
-	return io->direct ? hetero_read_end_direct(io, status) : DM_ENDIO_DONE;
+	return io->direct ? hetero_hit_end(io, status) : DM_ENDIO_DONE;
 }
 
 /* The volume takes its limits from the HDD alone: the SSDs are only sent whole blocks. */

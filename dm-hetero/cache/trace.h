@@ -38,6 +38,35 @@ HETERO_RANGE_EVENT(hetero_admit);
 HETERO_RANGE_EVENT(hetero_evict);
 HETERO_RANGE_EVENT(hetero_clean);
 
+TRACE_EVENT(hetero_sleep,
+	TP_PROTO(struct dm_target *ti),
+	TP_ARGS(ti),
+	TP_STRUCT__entry(
+		__field(dev_t, dev)
+	),
+	TP_fast_assign(
+		__entry->dev = disk_devt(dm_disk(dm_table_get_md(ti->table)));
+	),
+	TP_printk("%d,%d", MAJOR(__entry->dev), MINOR(__entry->dev))
+);
+
+TRACE_EVENT(hetero_wake,
+	TP_PROTO(struct dm_target *ti, const char *reason, u64 sector),
+	TP_ARGS(ti, reason, sector),
+	TP_STRUCT__entry(
+		__field(dev_t, dev)
+		__field(u64, sector)
+		__array(char, reason, 16)
+	),
+	TP_fast_assign(
+		__entry->dev = disk_devt(dm_disk(dm_table_get_md(ti->table)));
+		__entry->sector = sector;
+		strscpy(__entry->reason, reason, sizeof(__entry->reason));
+	),
+	TP_printk("%d,%d %s %llu", MAJOR(__entry->dev), MINOR(__entry->dev),
+		  __entry->reason, __entry->sector)
+);
+
 #endif
 
 #undef TRACE_INCLUDE_PATH

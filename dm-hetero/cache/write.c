@@ -97,14 +97,6 @@ static void write_work(struct work_struct *work)
 	hetero_home_write(io);
 }
 
-/* Under the lock. */
-static bool ssd_needs_flush(struct hetero_cache *cache)
-{
-	return cache->health != HETERO_SSD_RETIRED &&
-	       (cache->journal.dirty_seq > cache->journal.durable_seq ||
-		cache->placement.buffer.size[HETERO_QUEUE_DIRTY].extents);
-}
-
 static int flush_ssd(struct hetero_cache *cache)
 {
 	u64 seq;
@@ -125,10 +117,10 @@ static void flush_request_work(struct work_struct *work)
 {
 	struct hetero_io *io = container_of(work, struct hetero_io, work);
 	struct hetero_cache *cache = io->cache;
-	int hdd_error = hetero_hdd_flush_to(&cache->hdd, hetero_hdd_unflushed(&cache->hdd, true));
+	int hdd_error = hetero_hdd_flush_for_user(&cache->hdd);
 	int ssd_error = flush_ssd(cache);
 
-	if (ssd_error && READ_ONCE(cache->health) != HETERO_HEALTHY)
+	if (!hdd_error && ssd_error && READ_ONCE(cache->health) != HETERO_HEALTHY)
 		hetero_hold(io);
 	else
 		hetero_io_end(io, hdd_error || ssd_error ? BLK_STS_IOERR : BLK_STS_OK);
@@ -153,7 +145,7 @@ static void map_flush(struct hetero_io *io)
 	if (cache->writes_since_flush)
 		cache->flush_heavy = cache->writes_since_flush <= FEW_WRITES;
 	cache->writes_since_flush = 0;
-	needed = ssd_needs_flush(cache) || hetero_hdd_unflushed(&cache->hdd, true);
+	needed = hetero_has_unsaved_writes(cache) || hetero_hdd_owes_user(&cache->hdd);
 	mutex_unlock(&cache->lock);
 
 	if (needed)
@@ -166,7 +158,7 @@ void hetero_write_map(struct hetero_io *io)
 {
 	struct hetero_request request = hetero_io_request(io);
 	struct hetero_cache *cache = io->cache;
-	bool at_once;
+	bool cached, at_once;
 
 	if (is_flush(io)) {
 		map_flush(io);
@@ -183,9 +175,12 @@ void hetero_write_map(struct hetero_io *io)
 					   HETERO_MAX_RANGE_SECTORS);
 	}
 	hetero_io_shorten(io, request.end);
-	at_once = !may_dirty(io) && hetero_home_claim_at_once(io);
+	cached = may_dirty(io);
+	at_once = !cached && hetero_home_claim_at_once(io);
 	mutex_unlock(&cache->lock);
 
+	if (cached)
+		hetero_idle_hint(cache);
 	if (at_once)
 		hetero_home_submit(io);
 	else

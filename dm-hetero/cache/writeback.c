@@ -256,7 +256,7 @@ static void salvage(struct hetero_cache *cache, struct hetero_homecoming *write)
 {
 	u64 cursor = write->claim.start, end = write->claim.end;
 
-	while (cursor < end && hetero_can_store(cache) && !READ_ONCE(cache->suspending)) {
+	while (cursor < end && hetero_can_store(cache) && READ_ONCE(cache->running)) {
 		u64 block_end = min(end, round_down(cursor, HETERO_BLOCK_SECTORS) +
 					 HETERO_BLOCK_SECTORS);
 
@@ -308,7 +308,7 @@ static unsigned int write_ranges(struct hetero_cache *cache, enum hetero_urgency
 	unsigned long began = jiffies;
 	unsigned int done = 0;
 
-	while (done < batch->nr_ranges && !batch->failed && !READ_ONCE(cache->suspending)) {
+	while (done < batch->nr_ranges && !batch->failed && READ_ONCE(cache->running)) {
 		bool shared = !hetero_hdd_is_idle(&cache->hdd, HETERO_QUIET_MS);
 		unsigned int limit_ms = shared ? HETERO_TURN_MS : BATCH_MS;
 
@@ -342,17 +342,22 @@ static void mark_clean(struct hetero_cache *cache, const struct hetero_range *ra
 	hetero_journal_unlock(cache);
 }
 
-bool hetero_write_back(struct hetero_cache *cache, enum hetero_urgency urgency, bool lightest)
+bool hetero_write_back(struct hetero_cache *cache, enum hetero_urgency urgency, bool lightest,
+		       enum hetero_wake_reason reason)
 {
 	struct hetero_writeback *batch = &cache->cleaner.batch;
-	unsigned int written = 0, i;
+	unsigned int failures = hetero_hdd_failed_flushes(&cache->hdd), written = 0, i;
 	bool picked;
 
 	batch->failed = false;
 	/* Or a crash could bring back an older copy that calls itself clean. */
-	if (!hetero_journal_commit_to(cache, pick(cache, lightest)))
+	if (!hetero_journal_commit_to(cache, pick(cache, lightest)) && batch->nr_ranges) {
+		hetero_hdd_get(&cache->hdd, reason, batch->range[0].start);
 		written = write_ranges(cache, urgency);
-	if (written && hetero_hdd_flush(&cache->hdd))
+		hetero_hdd_put(&cache->hdd);
+	}
+	if (written && (hetero_hdd_flush(&cache->hdd) ||
+			hetero_hdd_failed_flushes(&cache->hdd) != failures))
 		for (i = 0; i < written; i++)
 			give_up(cache, batch->range[i].start, batch->range[i].end);
 	for (i = 0; i < written; i++)

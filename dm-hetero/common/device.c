@@ -164,6 +164,7 @@ enum hetero_super_state hetero_dev_read_super(struct hetero_dev *dev, enum heter
 
 	state = hetero_super_choose(have_first ? super : NULL, have_second ? second : NULL,
 				    kind, &best);
+	dev->block0_is_worse = best == second;
 	if (best == second)
 		memcpy(super, second, sizeof(*super));
 	kfree(second);
@@ -173,15 +174,17 @@ enum hetero_super_state hetero_dev_read_super(struct hetero_dev *dev, enum heter
 int hetero_dev_write_super(struct hetero_dev *dev, struct hetero_super *super)
 {
 	const blk_opf_t opf = REQ_OP_WRITE | REQ_SYNC | REQ_META | REQ_FUA;
-	int first, second;
+	unsigned int worse = !dev->block0_is_worse;
+	int error[HETERO_SUPER_COPIES];
 
 	if (blkdev_issue_flush(hetero_bdev(dev)))
 		return -EIO;
 	hetero_super_seal(super);
-	/* Block 0 goes last: until it is written, a new device still counts as blank. */
-	second = hetero_dev_rw(dev, opf, 1, 1, super);
-	first = hetero_dev_rw(dev, opf, 0, 1, super);
-	if (first && le64_to_cpu(super->revision) == 1)
-		return first;
-	return first && second ? -EIO : 0;
+	/* The better copy goes last.  On a new device that is block 0, which says it is blank. */
+	error[worse] = hetero_dev_rw(dev, opf, worse, 1, super);
+	error[!worse] = hetero_dev_rw(dev, opf, !worse, 1, super);
+	dev->block0_is_worse = error[0] && !error[1];
+	if (error[0] && le64_to_cpu(super->revision) == 1)
+		return error[0];
+	return error[0] && error[1] ? -EIO : 0;
 }

@@ -20,6 +20,7 @@ struct hetero_dev {
 	struct dm_dev *dm;	/* NULL unless open */
 	struct dm_io_client *io;
 	struct list_head claim;
+	bool block0_is_worse;	/* of the two superblocks */
 };
 
 /* On failure sets ti->error.  Closing a zeroed or closed device does nothing. */
