@@ -33,7 +33,11 @@ install: all
 	+$(if $(userspace),$(MAKE) -C userspace PREFIX=$(PREFIX) DESTDIR=$(abspath $(DESTDIR)) install)
 	install -D -m644 -t $(docdir) README.md Documentation/*.md
 
-demo lint test:
+bfq: headers
+	dm-hetero/bfq/build $(KDIR) dm-hetero/bfq $(KSRC)
+	@echo 'dm-hetero/bfq/bfq.ko is ready. Documentation/bfq.md says how to use it.'
+
+day demo lint test:
 	@scripts/$@
 
 clean:
@@ -44,7 +48,9 @@ clean:
 help:
 	@echo 'make           build dm-hetero.ko for the running kernel, or for KDIR=<headers>'
 	@echo 'make install   install it; honours PREFIX ($(PREFIX)) and DESTDIR'
+	@echo 'make bfq       build a bfq.ko with the idling hook, for the same kernel'
 	@echo 'make demo      compare a modelled disk with and without the cache, in a QEMU guest'
+	@echo 'make day       compare sleep and energy over a modelled day, in a QEMU guest'
 	@echo 'make test      run all tests, in QEMU guests'
 	@echo 'make lint      run checkpatch, sparse, W=1, clang-tidy and shellcheck'
 	@echo 'make clean     remove what was built in this folder'
@@ -52,4 +58,4 @@ help:
 	@echo 'demo, test and lint install the Debian packages they lack, and keep guest kernels in'
 	@echo '~/.cache/dm-hetero (or HETERO_CACHE). They load no module on this machine.'
 
-.PHONY: all module userspace headers install demo lint test clean help
+.PHONY: all module userspace headers install bfq day demo lint test clean help

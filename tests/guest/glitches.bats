@@ -1,0 +1,81 @@
+#!/usr/bin/env bats
+# SPDX-License-Identifier: GPL-2.0
+# Devices that fail for a moment, or in one place, and then work again.
+
+load helpers
+
+# The layout of a 32 MiB SSD, in sectors.
+JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64)
+
+@test "glitch: a write over dirty data is not acknowledged if the SSD dies meanwhile" {
+	disks
+	dmsetup create slow --table "0 $((256 * MIB)) delay $HDD 0 0 $HDD 0 3000"
+	create_volume "0 $((256 * MIB)) hetero /dev/mapper/slow $SSD 4 stream_kib 64 hold_writes 1"
+	io write 8256K 64K 1 write 20M 4K 1 flush
+	spawn io write 8M 128K 2
+	await hdd_writes = 1
+	disk kill $SSD
+	io unreadable 20M 4K
+	expect state = ssd_failed
+	fails wait $!
+}
+
+@test "glitch: a failed HDD flush reaches the user, whoever had sent it" {
+	disks
+	cache mode writearound
+	io write 8M 4K 1
+	disk kill $HDD
+	dmsetup suspend --noflush --nolockfs $NAME
+	disk revive $HDD
+	dmsetup resume $NAME
+	fails io flush
+	io flush
+}
+
+@test "glitch: a reload does not silently undo writes that a failed SSD could not save" {
+	disks
+	cache
+	disk fail-writes $SSD "${JOURNALS[@]}"
+	io write 8M 4K 1
+	await state = ssd_failed
+	disk heal $SSD
+	dmsetup reload $NAME --table "$table"
+	fails dmsetup resume --noflush --nolockfs $NAME
+	logged 'not saved'
+	dmsetup resume $NAME
+	expect state = ok
+}
+
+@test "glitch: one unwritable copy of the checksum table does not fail the SSD" {
+	disks
+	eager_cache
+	disk fail-writes $SSD "${SECOND_CHECKSUMS[@]}"
+	io write 8M 64K 1 flush
+	dmsetup suspend $NAME
+	dmsetup resume $NAME
+	expect state = ok
+	remove
+	eager_cache
+	io check 8M 64K 1
+}
+
+@test "glitch: a fingerprint that could not be read at first is taken later" {
+	disks
+	disk fail-reads $HDD 0 8
+	cache
+	disk heal $HDD
+	io write 8M 4K 1 flush
+	remove
+	sectors $HDD write 0 4K 9
+	refused 'dirty' cache
+}
+
+# bats test_tags=stock,stock-only
+@test "hibernation is refused while a writable volume runs" {
+	disks
+	cache
+	echo 0 >/sys/module/suspend/parameters/pm_test_delay
+	echo freezer >/sys/power/pm_test
+	fails eval 'echo disk >/sys/power/state'
+	logged 'hibernation'
+}
