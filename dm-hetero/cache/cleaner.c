@@ -26,7 +26,8 @@ static u64 detour(struct hetero_cache *cache)
 {
 	struct hetero_cleaner *cleaner = &cache->cleaner;
 
-	if (cleaner->crowded || cleaner->in_pass || cleaner->unwritable.end)
+	if (cleaner->crowded || cleaner->in_pass || cleaner->unwritable.end ||
+	    cache->placement.hdd_asleep)
 		return U64_MAX;
 	return hetero_placement_in_the_way(&cache->placement);
 }
