@@ -45,7 +45,7 @@ load helpers
 	expect_disk $HDD flushes = 1
 
 	message mode writeback
-	io write 10M 4K 1
+	io write 10M 4K 1 flush
 	disk clear
 	dmsetup status $NAME
 	expect_disk $HDD requests = 0

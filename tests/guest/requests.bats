@@ -123,7 +123,7 @@ works_with_sector_sizes() {
 
 @test "streams: a long one goes past the cache whole, and still sees cached data" {
 	disks
-	cache stream_kib 512
+	cache policy de stream_kib 512
 	io write 15M 4K 1 write 39M 4K 1
 	disk clear
 	io size 256K write 8M 8M 2
