@@ -127,8 +127,8 @@ static inline u32 hash_64(u64 value, unsigned int bits)
 
 /* Memory.  The allocation flags are never expanded. */
 
-#define kzalloc(size, flags)	calloc(1, size)
-#define kvzalloc(size, flags)	calloc(1, size)
+#define kzalloc(size, ...)	calloc(1, size)
+#define kvzalloc(size, ...)	calloc(1, size)
 #define kvfree(memory)		free(memory)
 
 void *memchr_inv(const void *memory, int byte, size_t size);

@@ -14,7 +14,7 @@ static const struct command {
 	{ "simulate", simulate_command, "compare policies and cache sizes on a block trace" },
 };
 
-static int help(FILE *to, int status)
+static int list_commands(FILE *to, int status)
 {
 	unsigned int i;
 
@@ -30,9 +30,9 @@ static int run(int argc, char **argv)
 	unsigned int i;
 
 	if (!argc)
-		return help(stderr, EXIT_USAGE);
+		return list_commands(stderr, EXIT_USAGE);
 	if (!strcmp(*argv, "--help") || !strcmp(*argv, "-h") || !strcmp(*argv, "help"))
-		return help(stdout, EXIT_SUCCESS);
+		return list_commands(stdout, EXIT_SUCCESS);
 	for (i = 0; i < ARRAY_SIZE(commands); i++)
 		if (!strcmp(*argv, commands[i].name))
 			return commands[i].run(argc, argv);

@@ -38,7 +38,7 @@ static const char *switch_name(u32 on)
 	HETERO_NUMBER(struct hetero_options, member, true, low, high, unit)
 #define TUNING(member, low, high, unit) \
 	HETERO_NUMBER_AT(#member, offsetof(struct hetero_options, tuning.member), true, \
-			 low, high, unit),
+			 low, high, unit)
 
 const struct hetero_option hetero_option_table[] = {
 	HETERO_CHOICE(struct hetero_options, mode, true, hetero_mode_name,
@@ -55,7 +55,7 @@ const struct hetero_option hetero_option_table[] = {
 	HETERO_CHOICE(struct hetero_options, idle_hint, true, switch_name, "on or off"),
 	NUMBER(max_dirty_age, 0, 31536000, "seconds"),
 	NUMBER(hold_writes, 0, 3600, "seconds"),
-	HETERO_TUNINGS(TUNING)
+#include "../policy/tunings.h"
 	{}
 };
 

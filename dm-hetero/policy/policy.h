@@ -71,7 +71,7 @@ struct hetero_arrival {
 	u64 note;
 };
 
-/* The policies' constants.  Each is an option of the same name. */
+/* The policies' constants.  Each is an option of the same name; see tunings.h. */
 struct hetero_tuning {
 	u32 stream_kib;
 	u32 dirty_percent;
@@ -90,26 +90,6 @@ struct hetero_tuning {
 	u32 ssd_read_us, ssd_write_us;
 	u32 hdd_read_us, hdd_write_us;
 };
-
-/* What the target and the simulator accept: X(member, least, most, unit) for each. */
-#define HETERO_TUNINGS(X)						\
-	X(stream_kib, 0, 1073741824, "KiB")				\
-	X(dirty_percent, 1, 85, "a percentage")				\
-	X(de_decay_percent, 1, 99, "a percentage")			\
-	X(de_cycle, 0, 1073741824, "a number of requests")		\
-	X(prize_alpha_percent, 1, 100, "a percentage")			\
-	X(prize_candidates, 0, 1073741824, "a number of runs")		\
-	X(hzt_zone_kib, 4, 1048576, "KiB")				\
-	X(hzt_period, 1, 1073741824, "a number of requests")		\
-	X(hzt_halving, 1, 1073741824, "a number of accesses")		\
-	X(hzt_beta_percent, 0, 99, "a percentage")			\
-	X(famc_period, 0, 1073741824, "a number of requests")		\
-	X(famc_threshold, 1, 15, "a number of accesses")		\
-	X(famc_decay_percent, 0, 100, "a percentage")			\
-	X(ssd_read_us, 1, 1000000, "microseconds")			\
-	X(ssd_write_us, 1, 1000000, "microseconds")			\
-	X(hdd_read_us, 1, 1000000, "microseconds")			\
-	X(hdd_write_us, 1, 1000000, "microseconds")
 
 extern const struct hetero_tuning hetero_default_tuning;
 

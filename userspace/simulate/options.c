@@ -124,18 +124,29 @@ static enum mode parse_mode(const char *text)
 	die_usage("--mode takes writeback, writethrough or writearound, not '%s'", text);
 }
 
+#define TUNING(member, least, most, ...) \
+	{ #member, offsetof(struct hetero_tuning, member), least, most }
+
+static const struct {
+	const char *key;
+	size_t offset;
+	u32 least, most;
+} tunings[] = {
+#include "policy/tunings.h"
+};
+
 static void set_tuning(struct hetero_tuning *tuning, char *value)
 {
 	const char *key = strsep(&value, "=");
+	unsigned int i = 0;
 
 	if (!value)
 		die_usage("--set takes KEY=VALUE, not '%s'", key);
-#define SET(member, least, most, unit)						\
-	if (!strcasecmp(key, #member))						\
-		tuning->member = parse_number(#member, value, least, most);	\
-	else
-	HETERO_TUNINGS(SET)
-		die_usage("'%s' is not a constant of any policy", key);
+	while (strcasecmp(key, tunings[i].key) != 0)
+		if (++i == ARRAY_SIZE(tunings))
+			die_usage("'%s' is not a constant of any policy", key);
+	*(u32 *)((char *)tuning + tunings[i].offset) = parse_number(key, value, tunings[i].least,
+								    tunings[i].most);
 }
 
 enum {
