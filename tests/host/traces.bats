@@ -68,6 +68,7 @@ same() { results --spin-down 60 "$@" | diff expected -; }
 	{ echo 'Monday 3rd'; echo 'Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime'; cat msr; } | same
 	{ echo 'a,b,c,d,e'; sed 's/[^,]*/"&"/g' spc; echo ',,,,'; } | same
 	tr ',.' ';,' <spc | same
+	awk -F, -v OFS=, '{$5 = sprintf("%.9e", $5); print}' spc | same
 	{ echo 'Size,Opcode,Timestamp,LBA,ASU'; awk -F, -v OFS=, '{print $3, $4, $5, $2, $1}' spc; } | same
 }
 
@@ -76,6 +77,8 @@ same() { results --spin-down 60 "$@" | diff expected -; }
 	refuses 1 "bad: line 1500: the size '4k' is not a whole number" --ssd 32M bad
 	sed '7s/,[RW],/,X,/; s/$/\r/' spc >bad
 	refuses 1 "line 7: the operation 'X'" --ssd 32M bad
+	sed '1s/^[0-9]*/NaN/' msr >bad
+	refuses 1 "line 1: the time 'NaN'" --ssd 32M bad
 	sed '1s/,/ /g' spc >bad
 	refuses 1 "line 1: '0 " --ssd 32M bad
 	sed '9s/ [0-9]*$//' fio3 >bad

@@ -61,15 +61,15 @@ static int operation_of(const char *field)
 	return is_word(field, field[0] && field[1] ? "write" : "w") ? OP_WRITE : -1;
 }
 
-/* The second field of a row is SPC's sector or MSR's host, and the fifth MSR's offset. */
+/* It asks little, so that a damaged first row is reported and not taken for a title. */
 static bool is_row(const struct layout *layout, char **fields, unsigned int count)
 {
 	bool is_msr;
 
-	if (count < 5 || !is_digit(*fields[0]) || operation_of(fields[3]) < 0)
+	if (count < 5 || !is_digit(*fields[2]))
 		return false;
 	is_msr = count > 5 && is_digit(*fields[5]) && !strpbrk(fields[4], ".,") &&
-		 (fields[3][1] || !is_digit(*fields[1]));
+		 (strlen(fields[3]) > 1 || !is_digit(*fields[1]));
 	return is_msr == (layout == &msr);
 }
 

@@ -89,6 +89,16 @@ u64 field_sectors_in_bytes(const struct parser *parser, const char *what, const 
 	return sectors * SECTOR_SIZE;
 }
 
+static u64 scientific_seconds_in_ns(const struct parser *parser, const char *field)
+{
+	char *rest;
+	double seconds = strtod(field, &rest);
+
+	if (!is_digit(*field) || *rest || seconds > S64_MAX / NSEC_PER_SEC)
+		bad_line(&parser->lines, "the time '%.40s' is not a number of seconds", field);
+	return seconds * NSEC_PER_SEC + 0.5;
+}
+
 u64 field_seconds_in_ns(const struct parser *parser, const char *field)
 {
 	const char *rest = field;
@@ -102,7 +112,5 @@ u64 field_seconds_in_ns(const struct parser *parser, const char *field)
 			has_digits = true;
 		}
 	}
-	if (!has_digits || *rest)
-		bad_line(&parser->lines, "the time '%.40s' is not a number of seconds", field);
-	return ns;
+	return has_digits && !*rest ? ns : scientific_seconds_in_ns(parser, field);
 }
