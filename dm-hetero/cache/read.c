@@ -343,21 +343,23 @@ void hetero_read_resume(struct hetero_io *io)
 
 int hetero_read_map(struct hetero_io *io)
 {
+	struct hetero_cache *cache = io->cache;
 	struct hetero_request request;
 	struct hetero_shortcut shortcut;
 	int r;
 
-	mutex_lock(&io->cache->lock);
+	mutex_lock(&cache->lock);
 	if (!judge(io, &request)) {
-		mutex_unlock(&io->cache->lock);
+		mutex_unlock(&cache->lock);
+		hetero_idle_hint(cache);
 		return DM_MAPIO_SUBMITTED;
 	}
 	shortcut = hetero_hit_find(io, &request);
-	mutex_unlock(&io->cache->lock);
+	mutex_unlock(&cache->lock);
 
 	hetero_io_shorten(io, request.end);
 	if (!request.missed)
-		hetero_idle_hint(io->cache);
+		hetero_idle_hint(cache);
 	if (hetero_hit_take(io, &shortcut, &r))
 		return r;
 	begin_rounds(io);

@@ -22,9 +22,9 @@ unload_bfq() { echo none >$QUEUE/scheduler && eventually rmmod bfq; }
 
 # two_readers [KEY VALUE...]: sets $total to the KiB/s of tests/fio/idling.fio on a new volume.
 two_readers() {
-	cache policy lru "$@"
-	total=$(VOLUME=$VOL SECONDS_EACH=3 fio --minimal "$TOP/tests/fio/idling.fio" |
-		awk -F';' '$3 != "warm" {sum += $7} END {print sum}')
+	cache "$@"
+	total=$(VOLUME=$VOL SECONDS_EACH=5 fio --minimal "$TOP/tests/fio/idling.fio" |
+		awk -F';' '{sum += $7} END {print sum}')
 	remove
 	sectors $SSD zero 0 4K
 }
