@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Splits a trace's lines into fields and reads their numbers, faster than the C library would. */
+#include <math.h>
+
 #include "formats.h"
 
 static bool is_blank(char c)
@@ -96,7 +98,7 @@ static u64 scientific_seconds_in_ns(const struct parser *parser, const char *fie
 
 	if (!is_digit(*field) || *rest || seconds > S64_MAX / NSEC_PER_SEC)
 		bad_line(&parser->lines, "the time '%.40s' is not a number of seconds", field);
-	return seconds * NSEC_PER_SEC + 0.5;
+	return llround(seconds * NSEC_PER_SEC);
 }
 
 u64 field_seconds_in_ns(const struct parser *parser, const char *field)
