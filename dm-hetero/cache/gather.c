@@ -2,7 +2,7 @@
 /* Collects cached sectors from the buffer and the SSDs into a transfer, and checks them. */
 #include "cache.h"
 
-static_assert(HETERO_MAX_PARTS <= BITS_PER_TYPE(u32));
+static_assert(BITS_PER_TYPE(u32) >= HETERO_MAX_PARTS);
 
 u64 hetero_gather_add(struct hetero_transfer *transfer, const struct hetero_extent *extent,
 		      bool in_buffer, u64 start, u64 end)

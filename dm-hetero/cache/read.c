@@ -175,17 +175,17 @@ static blk_status_t settle_round(struct hetero_io *io)
 	for (i = 0; i < pieces->nr_parts; i++) {
 		const struct hetero_part *part = &pieces->parts[i];
 
-		if (!(read->bad_parts & BIT(i))) {
-			hetero_copy_bio(io->bio, io->start, pieces->pages + part->page, part->start,
-					hetero_part_end(part));
-			if (io->hot_ticket)
-				keep_hot(io, part);
-		} else if (part->dirty) {
-			return BLK_STS_IOERR;
-		} else {
+		if (read->bad_parts & BIT(i)) {
+			if (part->dirty)
+				return BLK_STS_IOERR;
 			drop_clean(io->cache, part);
 			read->avoid_clean = true;
+			continue;
 		}
+		hetero_copy_bio(io->bio, io->start, pieces->pages + part->page, part->start,
+				hetero_part_end(part));
+		if (io->hot_ticket)
+			keep_hot(io, part);
 	}
 	if (read->hdd_status && (read->exact || !read->overreached))
 		return read->hdd_status;

@@ -156,7 +156,7 @@ bool hetero_checkpoint_is_due(struct hetero_cache *cache)
 		journal->durable_seq - journal->checksums_seq >= CHECKSUMS_INTERVAL);
 }
 
-static int checkpoint(struct hetero_cache *cache, u32 flags)
+static int save_progress(struct hetero_cache *cache, u32 flags)
 {
 	struct hetero_flash *main = &cache->ssd[HETERO_MAIN_SSD];
 	struct hetero_journal *journal = &cache->journal;
@@ -196,7 +196,7 @@ int hetero_checkpoint(struct hetero_cache *cache, u32 flags)
 
 	mutex_lock(&cache->journal.checkpoint_lock);
 	if (hetero_can_store(cache))
-		r = checkpoint(cache, flags);
+		r = save_progress(cache, flags);
 	mutex_unlock(&cache->journal.checkpoint_lock);
 	return r;
 }
@@ -210,6 +210,6 @@ void hetero_checkpoint_if_due(struct hetero_cache *cache)
 	due = hetero_checkpoint_is_due(cache);
 	mutex_unlock(&cache->lock);
 	if (due)
-		checkpoint(cache, 0);
+		save_progress(cache, 0);
 	mutex_unlock(&cache->journal.checkpoint_lock);
 }
