@@ -7,6 +7,7 @@
 
 static struct target_type *const targets[] = {
 	&hetero_cache_target,
+	&hetero_raid_target,
 };
 
 static void unregister_targets(unsigned int count)
@@ -41,4 +42,5 @@ module_exit(hetero_exit);
 
 MODULE_DESCRIPTION(DM_NAME " targets that join unlike disks into one");
 MODULE_LICENSE("GPL");
+MODULE_ALIAS("dm-hetero-raid");
 MODULE_SOFTDEP("pre: crc32c");

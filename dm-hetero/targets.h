@@ -6,5 +6,6 @@
 #include <linux/device-mapper.h>
 
 extern struct target_type hetero_cache_target;
+extern struct target_type hetero_raid_target;
 
 #endif

@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Rebuild and scrub, which are one walk: over the map, then over the units that
+ * hold live pages, rewriting whatever is absent or wrong.  A member that is
+ * being rebuilt gets all new writes, so one pass is enough.
+ */
+#include "array.h"
+
+#define STEP_MAP_BLOCKS	64U
+#define STEP_SLOTS	256U
+#define SAVE_INTERVAL	(5 * HZ)
+
+static u32 map_steps(struct raid_array *r)
+{
+	return DIV_ROUND_UP(r->g.map_blocks, STEP_MAP_BLOCKS);
+}
+
+u32 raid_patrol_steps(struct raid_array *r)
+{
+	return map_steps(r) + r->g.units;
+}
+
+static bool map_block_is_due(struct raid_array *r, u32 block)
+{
+	u32 copy;
+
+	if (!raid_famt_block_exists(&r->famt, block))
+		return false;
+	for (copy = 0; copy <= r->g.parities; copy++)
+		if (!raid_readable(&r->members, raid_map_address(&r->g, block, copy).member))
+			return true;
+	return r->patrol.scrubbing;
+}
+
+static int visit_map(struct raid_array *r, u32 step)
+{
+	u32 block = step * STEP_MAP_BLOCKS, end = min(block + STEP_MAP_BLOCKS, r->g.map_blocks);
+
+	for (; block < end; block++)
+		if (map_block_is_due(r, block) && raid_mapstore_mend(&r->famt.store, block))
+			return -EIO;
+	return 0;
+}
+
+static struct raid_address address_of(struct raid_array *r, u32 column, u32 row)
+{
+	return raid_stripe_address(&r->g, r->patrol.survey.unit, column, row);
+}
+
+/* Dead pages have no checksum any more, and need none. */
+static bool looks_right(struct raid_array *r, u32 column, u32 row)
+{
+	struct raid_survey *survey = &r->patrol.survey;
+	u32 position = column * r->g.unit_rows + row;
+
+	if (!position)
+		return !survey->known ||
+		       raid_summary_valid(&r->g, survey->unit, raid_grid_data(&survey->grid, 0, 0));
+	return column >= r->g.columns || !test_bit(position, survey->live) ||
+	       raid_survey_intact(survey, position);
+}
+
+/* Where a member failed the read of its whole piece, each block gets a read of its own. */
+static unsigned long find_bad_columns(struct raid_array *r, u32 row, unsigned long failed_members)
+{
+	unsigned long bad = 0;
+	u32 column;
+
+	for (column = 0; column < r->g.members; column++) {
+		struct raid_address at = address_of(r, column, row);
+		void *data = raid_grid_data(&r->patrol.survey.grid, column, row);
+
+		if ((failed_members & BIT(at.member) &&
+		     !raid_members_read(&r->members, at, 1, data)) || !looks_right(r, column, row))
+			bad |= BIT(column);
+	}
+	return bad;
+}
+
+/* Each live page gets its second chance, and is reported if that fails. */
+static int salvage_row(struct raid_array *r, u32 row, unsigned long bad)
+{
+	struct raid_survey *survey = &r->patrol.survey;
+	unsigned int column;
+
+	for_each_set_bit(column, &bad, r->g.columns) {
+		u32 position = column * r->g.unit_rows + row;
+		const struct raid_move *it = &survey->found[position];
+		void *data = raid_grid_data(&survey->grid, column, row);
+		int err;
+
+		if (!test_bit(position, survey->live))
+			continue;
+		err = raid_read_place(r, it->page, &it->place, data);
+		if (!err && !raid_readable(&r->members, address_of(r, column, row).member))
+			err = raid_members_write(&r->members, address_of(r, column, row), data);
+		if (err == -EIO)
+			return err;
+	}
+	return 0;
+}
+
+/* Parity is rewritten only from a row whose live pages have all been checked. */
+static int mend_row(struct raid_array *r, u32 row, unsigned long failed_members, struct raid_io *io)
+{
+	struct raid_survey *survey = &r->patrol.survey;
+	unsigned long bad = find_bad_columns(r, row, failed_members);
+	u32 column = bad ? __ffs(bad) : r->g.columns;
+	void *data = raid_grid_data(&survey->grid, column, row);
+	struct raid_address at = address_of(r, column, row);
+
+	if (hweight_long(bad) > 1)
+		return raid_members_probe(&r->members) ?: salvage_row(r, row, bad);
+	raid_parity_solve(&survey->grid, column, row, r->patrol.scratch);
+	if (!bad && (!survey->known || !memcmp(data, r->patrol.scratch, HETERO_BLOCK_SIZE)))
+		return 0;
+	copy_page(data, r->patrol.scratch);
+	if (!looks_right(r, column, row))
+		return salvage_row(r, row, bad);
+	if (raid_readable(&r->members, at.member))
+		atomic64_inc(&r->members.repaired_blocks);
+	raid_io_add(io, REQ_OP_WRITE, at, 1,
+		    hetero_page_chain(raid_grid_at(&survey->grid, column, row), 0));
+	return 0;
+}
+
+static int mend_unit(struct raid_array *r, u32 unit)
+{
+	struct raid_survey *survey = &r->patrol.survey;
+	int err = raid_survey_unit(r, survey, unit);
+	unsigned long failed_members;
+	struct blk_plug plug;
+	struct raid_io io;
+	u32 i, rows;
+
+	if (err)
+		return err;
+	/* Of a dead unit, the collector will still want the summary. */
+	rows = survey->known && bitmap_empty(survey->live, RAID_UNIT_POSITIONS) ? 1 : survey->rows;
+	raid_io_init(&io, &r->members);
+	for (i = 0; i < r->g.members; i++)
+		raid_survey_read(&io, survey, i, 0, rows);
+	failed_members = raid_io_wait(&io);
+
+	raid_io_init(&io, &r->members);
+	blk_start_plug(&plug);
+	for (i = 0; i < rows && !err; i++)
+		err = mend_row(r, i, failed_members, &io);
+	blk_finish_plug(&plug);
+	return raid_io_settle(&io) ?: err;
+}
+
+/* Visits the unit if it has been written, and sets @next to the next that may have been. */
+static int visit_unit(struct raid_array *r, u32 unit, u32 *next)
+{
+	u32 segment = unit / r->g.segment_units;
+	int err = 0;
+
+	*next = (segment + 1) * r->g.segment_units;
+	if (!raid_space_pin(&r->space, segment))
+		return 0;
+	if (unit % r->g.segment_units < raid_space_filled(&r->space, segment)) {
+		*next = unit + 1;
+		err = mend_unit(r, unit);
+	}
+	raid_unpin(r, segment);
+	return err;
+}
+
+static int take_step(struct raid_array *r)
+{
+	u32 step = r->patrol.step, next = step + 1;
+	int err;
+
+	if (step < map_steps(r)) {
+		err = visit_map(r, step);
+	} else {
+		err = visit_unit(r, step - map_steps(r), &next);
+		next += map_steps(r);
+	}
+	if (!err)
+		WRITE_ONCE(r->patrol.step, next);
+	return err;
+}
+
+/* What the walk has written must be durable before a label says so. */
+int raid_patrol_save(struct raid_array *r)
+{
+	struct raid_members *m = &r->members;
+	struct raid_patrol *p = &r->patrol;
+	bool done = p->step >= raid_patrol_steps(r);
+	int err = raid_members_flush(m);
+
+	if (err)
+		return err;
+	mutex_lock(&m->label_lock);
+	if (done)
+		raid_members_promote(m);
+	m->label.patrol_step = done ? 0 : p->step;
+	m->label.flags &= ~RAID_SCRUBBING;
+	if (p->scrubbing && !done)
+		m->label.flags |= RAID_SCRUBBING;
+	err = raid_members_write_labels(m);
+	mutex_unlock(&m->label_lock);
+	p->saved_at = jiffies;
+	return err;
+}
+
+static int scrub_slots(struct raid_array *r, u32 first)
+{
+	struct raid_buffer *b = &r->buffer;
+	u32 count = min(STEP_SLOTS, b->nr_slots + 1 - first), i;
+	int mended;
+
+	mutex_lock(&b->write_lock);
+	mended = (first ? 0 : raid_medium_refresh(&r->medium)) ?: raid_buffer_mend(b, first, count);
+	for (i = first; i < first + count && i < b->nr_slots; i++)
+		if (!raid_buffer_check(b, i, r->patrol.scratch))
+			atomic64_inc(&r->members.lost_blocks);
+	mutex_unlock(&b->write_lock);
+	if (mended < 0)
+		return mended;
+	atomic64_add(mended, &r->members.repaired_blocks);
+	return 0;
+}
+
+/* Labels and table are simply written anew, which also leaves the journal with nothing to say. */
+static int begin_scrub(struct raid_array *r)
+{
+	struct raid_journal *j = &r->journal;
+	int err = raid_write_scm_label(r);
+	u32 slot;
+
+	WRITE_ONCE(r->patrol.step, 0);
+	WRITE_ONCE(r->patrol.scrubbing, true);
+	for (slot = 0; slot <= r->buffer.nr_slots && !err; slot += STEP_SLOTS)
+		err = scrub_slots(r, slot);
+	if (err) {
+		raid_members_halt(&r->members, "The SCM has failed");
+		return err;
+	}
+	WRITE_ONCE(j->checkpoint_wanted, true);
+	raid_kick(r, RAID_COMMITTER);
+	return raid_wait(r, raid_checkpoint_served(r)) ? raid_patrol_save(r) : -EIO;
+}
+
+static void finish(struct raid_array *r)
+{
+	const char *what = raid_rebuilding(r) ? "Rebuild" : "Scrub";
+
+	if (raid_patrol_save(r))
+		return;
+	WRITE_ONCE(r->patrol.scrubbing, false);
+	WRITE_ONCE(r->patrol.step, 0);
+	raid_log(DMINFO, r->config->ti, "%s ended: %lld blocks repaired, %lld lost since the start",
+		 what, atomic64_read(&r->members.repaired_blocks),
+		 atomic64_read(&r->members.lost_blocks));
+	dm_table_event(r->config->ti->table);
+}
+
+static void obey(struct raid_array *r)
+{
+	enum raid_scrub_order order = READ_ONCE(r->patrol.order);
+
+	if (order == RAID_SCRUB_START && !r->patrol.scrubbing)
+		begin_scrub(r);
+	else if (order == RAID_SCRUB_STOP && r->patrol.scrubbing)
+		WRITE_ONCE(r->patrol.step, raid_patrol_steps(r));
+	cmpxchg(&r->patrol.order, order, RAID_SCRUB_CARRY_ON);
+}
+
+/* One step at a time, so that stopping the array or the system need not wait. */
+void raid_patrol_work(struct raid_array *r)
+{
+	struct raid_patrol *p = &r->patrol;
+
+	if (raid_winding_down(r))
+		return;
+	obey(r);
+	if (raid_winding_down(r) || (!p->scrubbing && !raid_rebuilding(r)))
+		return;
+	if (p->step >= raid_patrol_steps(r))
+		finish(r);
+	else if (!take_step(r) && time_after(jiffies, p->saved_at + SAVE_INTERVAL))
+		raid_patrol_save(r);
+	raid_kick(r, RAID_PATROL);
+}
