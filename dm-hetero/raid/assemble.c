@@ -283,6 +283,7 @@ void raid_enrol_blank(struct raid_array *r)
 			index++;
 		m->label.roster[index].id = get_random_u64();
 		m->label.patrol_step = 0;
+		r->patrol.step = 0;
 		m->label.flags &= ~RAID_SCRUBBING;
 		seat(r, i, index, false);
 	}

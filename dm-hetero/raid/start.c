@@ -128,7 +128,6 @@ static int begin_writing(struct raid_array *r, const struct raid_scm *scm)
 		return err;
 
 	r->patrol.scrubbing = m->label.flags & RAID_SCRUBBING;
-	r->patrol.step = m->label.patrol_step;
 	r->patrol.saved_at = jiffies;
 	raid_kick(r, RAID_PATROL);
 	raid_kick(r, RAID_COLLECTOR);
@@ -142,6 +141,7 @@ static int recover(struct raid_array *r, struct raid_scm *scm)
 
 	if (err)
 		return err;
+	r->patrol.step = r->members.label.patrol_step;
 	if (r->members.read_only && scm->state == RAID_SCM_NEW)
 		*scm = (struct raid_scm){ .state = RAID_SCM_NONE };
 	err = raid_array_equip(r, scm->id, scm->slots) ?: load_scm(r, scm);
