@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck disable=SC2034,SC2154
+# shellcheck disable=SC2030,SC2031,SC2034,SC2154
 # hetero-raid and promise 3: rot, dead SSDs, their replacement, and the loss of the SCM.
 
 load raid
