@@ -6,7 +6,7 @@ DESTDIR ?=
 PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 
-libraries := json-c liblzma smartcols zlib
+libraries := blkid devmapper json-c liblzma smartcols uuid zlib
 override CPPFLAGS += -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. -I../dm-hetero
 override CPPFLAGS += $(shell $(PKG_CONFIG) --silence-errors --cflags $(libraries))
 override CFLAGS += -std=gnu11 -fno-strict-aliasing -Wall -Wextra -Wno-unused-parameter \
@@ -14,7 +14,7 @@ override CFLAGS += -std=gnu11 -fno-strict-aliasing -Wall -Wextra -Wno-unused-par
 override LDLIBS += $(shell $(PKG_CONFIG) --silence-errors --libs $(libraries)) -lm
 
 own := $(wildcard *.c */*.c)
-shared := $(wildcard ../dm-hetero/format/*.c ../dm-hetero/policy/*.c)
+shared := $(wildcard ../dm-hetero/format/*.c ../dm-hetero/policy/*.c) ../dm-hetero/cache/replay.c
 objects := $(own:%.c=build/%.o) $(shared:../%.c=build/%.o)
 
 define compile
@@ -40,6 +40,8 @@ libraries:
 install: hetero
 	install -D -m755 -t $(DESTDIR)$(PREFIX)/sbin hetero
 	install -D -m644 -t $(DESTDIR)$(PREFIX)/share/man/man8 man/*.8
+
+include install.mk
 
 clean:
 	$(RM) -r build hetero

@@ -11,6 +11,25 @@ static const struct command {
 	int (*run)(int argc, char **argv);
 	const char *summary;
 } commands[] = {
+	{ "create", create_command, "make a cache, and record it" },
+	{ "attach", attach_command, "put a cache under a volume that may be mounted" },
+	{ "detach", detach_command, "drain a cache and take it out" },
+	{ "start", start_command, "start recorded volumes" },
+	{ "stop", stop_command, "stop a volume" },
+	{ "list", list_command, "list the volumes" },
+	{ "status", status_command, "show health and counters, also as JSON or for Prometheus" },
+	{ "top", top_command, "watch a volume's rates and heat map" },
+	{ "set", set_command, "change options, now and for later starts" },
+	{ "drain", drain_command, "write all dirty data home" },
+	{ "pin", pin_command, "keep files on the SSD" },
+	{ "unpin", unpin_command, "let pinned files go" },
+	{ "grow", grow_command, "extend a running volume" },
+	{ "replace", replace_command, "change a cache's SSD" },
+	{ "check", check_command, "verify a stopped volume" },
+	{ "dump", dump_command, "show a volume's metadata" },
+	{ "rescue", rescue_command, "save a volume's data without the module" },
+	{ "monitor", monitor_command, "log events and retire dead SSDs" },
+	{ "hook", hook_command, "serve udev, systemd and the initramfs" },
 	{ "simulate", simulate_command, "compare policies and cache sizes on a block trace" },
 };
 
