@@ -52,3 +52,10 @@ digest() { cat "$@" | sha256sum | cut -c1-16; }
 mirror_checkout() {
 	rsync -rlp --checksum --delete --exclude=.git --exclude-from="$top/.gitignore" "$top/" "$1/"
 }
+
+# in_system ROOT COMMAND...: runs it in a Debian system that sees none of this machine's devices.
+in_system() {
+	# shellcheck disable=SC2016
+	unshare --mount sh -c 'mount -t proc none "$0/proc" && exec chroot "$0" "$@"' "$1" \
+		env DEBIAN_FRONTEND=noninteractive INITRD=No TMPDIR=/tmp "${@:2}"
+}
