@@ -17,6 +17,7 @@ int pin_command(int argc, char **argv);
 int unpin_command(int argc, char **argv);
 int grow_command(int argc, char **argv);
 int replace_command(int argc, char **argv);
+int scrub_command(int argc, char **argv);
 int check_command(int argc, char **argv);
 int dump_command(int argc, char **argv);
 int rescue_command(int argc, char **argv);

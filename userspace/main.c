@@ -11,7 +11,7 @@ static const struct command {
 	int (*run)(int argc, char **argv);
 	const char *summary;
 } commands[] = {
-	{ "create", create_command, "make a cache, and record it" },
+	{ "create", create_command, "make a cache or an array, and record it" },
 	{ "attach", attach_command, "put a cache under a volume that may be mounted" },
 	{ "detach", detach_command, "drain a cache and take it out" },
 	{ "start", start_command, "start recorded volumes" },
@@ -24,7 +24,8 @@ static const struct command {
 	{ "pin", pin_command, "keep files on the SSD" },
 	{ "unpin", unpin_command, "let pinned files go" },
 	{ "grow", grow_command, "extend a running volume" },
-	{ "replace", replace_command, "change a cache's SSD" },
+	{ "replace", replace_command, "change a cache's SSD or an array's member" },
+	{ "scrub", scrub_command, "verify and repair a running array" },
 	{ "check", check_command, "verify a stopped volume" },
 	{ "dump", dump_command, "show a volume's metadata" },
 	{ "rescue", rescue_command, "save a volume's data without the module" },

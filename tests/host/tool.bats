@@ -26,7 +26,7 @@ mistake() {
 @test "each command has help with an example, and the manual has each of its flags" {
 	manual=$(sed 's/\\-/-/g' "$top"/userspace/man/*.8)
 	mapfile -t commands < <(hetero --help | awk '/^  [a-z]/ {print $1}')
-	((${#commands[@]} > 19))
+	((${#commands[@]} > 20))
 	for command in "${commands[@]}"; do
 		run -0 hetero "$command" --help
 		[[ $output == *Example* && $manual == *"hetero $command"* ]]
@@ -44,6 +44,7 @@ mistake() {
 	mistake 's|/dev/disk/by-id/||' ':4: hdd takes a full path'
 	mistake 's/41c9//' ':3: '"'5d1c8e0a"
 	mistake 's/^mode.*/STATE = clean/' ':6: state is given twice'
+	mistake 's/^mode.*/sectors = 8/' ':6: sectors does not go with type = cache'
 	mistake 's/writeback/write back/' ':6: mode takes one word'
 	mistake '/^state/d' ": there is no line 'state = ...'"
 	mistake 's/comment/\x00/' ' is not a text file'

@@ -6,9 +6,11 @@
 
 static const char create_usage[] =
 "Usage: hetero create NAME --hdd DEVICE --ssd DEVICE [FLAG]... [KEY=VALUE]...\n"
-"Makes /dev/mapper/NAME, a cache, and records it.  The HDD keeps its data;\n"
+"       hetero create NAME --scm DEVICE --ssd DEVICE --ssd DEVICE --ssd DEVICE... [KEY=VALUE]...\n"
+"Makes /dev/mapper/NAME, a cache or an array, and records it.  The HDD keeps its data;\n"
 "the other devices are erased.  KEY=VALUE is an option of the target.\n\n"
 "  --clean-ssd DEVICE  a second SSD for a cache's clean data\n"
+"  --size SIZE         of an array (by default 8/9 of the most it can hold)\n"
 "  --boot              start it in the initramfs; if the HDD is in use, from the next boot on\n"
 "  --dry-run           print the table, and change nothing\n"
 "  --force             erase devices that hold a signature\n"
@@ -26,9 +28,9 @@ static const char attach_usage[] =
 "Example: hetero attach /dev/vg/home --ssd /dev/nvme0n1p3\n";
 
 struct request {
-	struct words ssds;
+	struct array_request common;
 	const char *hdd, *clean_ssd;
-	bool boot, force, yes, dry_run;
+	bool boot;
 };
 
 static struct record *new_record(const char *name, const char *type, const struct words *operands)
@@ -49,21 +51,22 @@ static struct record *new_record(const char *name, const char *type, const struc
 static bool prepare_ssds(struct record *record, const struct request *request, u64 sectors,
 			 const char *hdd)
 {
-	struct disk *ssd = claim_flash(request->ssds.word[0], record->name, MIN_SSD_BYTES,
-				       request->force), *clean = NULL;
+	const struct array_request *common = &request->common;
+	struct disk *ssd = claim_flash(common->ssds.word[0], record->name, MIN_SSD_BYTES,
+				       common->force), *clean = NULL;
 
 	if (request->clean_ssd)
-		clean = claim_flash(request->clean_ssd, record->name, MIN_SSD_BYTES, request->force);
+		clean = claim_flash(request->clean_ssd, record->name, MIN_SSD_BYTES, common->force);
 	if (device_rests_on(device_at(record_get(record, "hdd")), ssd->dev))
 		die("the HDD and the SSD must be different devices");
-	if (request->dry_run) {
+	if (common->dry_run) {
 		printf("0 %llu " CACHE_TARGET " %s %s %s\n", sectors, hdd, ssd->path,
 		       option_words(record, clean ? "clean_ssd" : NULL, request->clean_ssd));
 		return false;
 	}
 	require_target(CACHE_TARGET);
 	check_options(record, false);
-	confirm(request->yes, "this erases %s (%s)%s%s, to cache %s (%s)", ssd->path,
+	confirm(common->yes, "this erases %s (%s)%s%s, to cache %s (%s)", ssd->path,
 		format_sectors(ssd->sectors).text, clean ? " and " : "", clean ? clean->path : "",
 		request->hdd, format_sectors(sectors).text);
 	cache_format(record, ssd, clean);
@@ -101,8 +104,8 @@ static void create_cache(struct record *record, const struct request *request)
 
 	disk_close(free_hdd);
 	hdd = claim_disk(request->hdd, record->name, later ? 0 : DISK_EXCLUSIVE);
-	check_contents(hdd, request->force);
-	record_set(record, "hdd", name_to_record(hdd->path, true, request->force));
+	check_contents(hdd, request->common.force);
+	record_set(record, "hdd", name_to_record(hdd->path, true, request->common.force));
 	if (!prepare_ssds(record, request, hdd->sectors, hdd->path))
 		return;
 	disk_close(hdd);
@@ -118,23 +121,29 @@ static void create_cache(struct record *record, const struct request *request)
 int create_command(int argc, char **argv)
 {
 	struct request request = {};
+	struct array_request *common = &request.common;
 	const struct flag flags[] = {
-		{ "hdd", .value = &request.hdd }, { "ssd", .values = &request.ssds },
-		{ "clean-ssd", .value = &request.clean_ssd }, { "boot", &request.boot },
-		{ "dry-run", &request.dry_run }, { "force", &request.force },
-		{ "yes", &request.yes }, {}
+		{ "hdd", .value = &request.hdd }, { "ssd", .values = &common->ssds },
+		{ "clean-ssd", .value = &request.clean_ssd }, { "scm", .value = &common->scm },
+		{ "size", .value = &common->size }, { "boot", &request.boot },
+		{ "dry-run", &common->dry_run }, { "force", &common->force },
+		{ "yes", &common->yes }, {}
 	};
 	struct words operands = parse_flags(argc, argv, create_usage, flags, 1, UINT_MAX);
 	struct record *record;
 
-	if (!request.hdd || request.ssds.count != 1)
-		die_usage("a cache takes --hdd and one --ssd; see 'hetero create --help'");
-	record = new_record(operands.word[0], "cache", &operands);
+	if (request.hdd ? common->ssds.count != 1 || common->scm || common->size :
+			  common->ssds.count < 3 || !common->scm || request.clean_ssd)
+		die_usage("a cache takes --hdd and one --ssd, an array --scm and three or more; see 'hetero create --help'");
+	record = new_record(operands.word[0], request.hdd ? "cache" : "array", &operands);
 	if (mapping_get(record->name))
 		die("there is a device named %s already; choose another name", record->name);
 	if (request.boot)
 		record_set(record, "boot", "yes");
-	create_cache(record, &request);
+	if (request.hdd)
+		create_cache(record, &request);
+	else
+		array_create(record, common);
 	return EXIT_SUCCESS;
 }
 
@@ -156,17 +165,18 @@ static struct mapping *mapping_named_or_at(const char *word)
 int attach_command(int argc, char **argv)
 {
 	struct request request = {};
+	struct array_request *common = &request.common;
 	const struct flag flags[] = {
-		{ "ssd", .values = &request.ssds }, { "clean-ssd", .value = &request.clean_ssd },
-		{ "dry-run", &request.dry_run }, { "force", &request.force },
-		{ "yes", &request.yes }, {}
+		{ "ssd", .values = &common->ssds }, { "clean-ssd", .value = &request.clean_ssd },
+		{ "dry-run", &common->dry_run }, { "force", &common->force },
+		{ "yes", &common->yes }, {}
 	};
 	struct words operands = parse_flags(argc, argv, attach_usage, flags, 1, UINT_MAX);
 	struct mapping *mapping;
 	struct record *record;
 	struct disk *volume;
 
-	if (request.ssds.count != 1)
+	if (common->ssds.count != 1)
 		die_usage("attach takes one --ssd; see 'hetero attach --help'");
 	mapping = mapping_named_or_at(operands.word[0]);
 	record = new_record(mapping->name, "attached", &operands);
@@ -174,14 +184,14 @@ int attach_command(int argc, char **argv)
 		die("%s has a cache already", mapping->name);
 	if (!record_get(record, "mode"))
 		record_set(record, "mode", "writethrough");
-	cache_check_attached(record, request.force);
+	cache_check_attached(record, common->force);
 	request.hdd = text_of("/dev/mapper/%s", mapping->name);
 	volume = claim_disk(request.hdd, record->name, 0);
 	record_set(record, "hdd", name_to_record(request.hdd, true, true));
 	if (!prepare_ssds(record, &request, volume->sectors, text_of("%s-" LOWER, request.hdd)))
 		return EXIT_SUCCESS;
 	/* The question may have waited so long that the table has changed. */
-	cache_check_attached(record, request.force);
+	cache_check_attached(record, common->force);
 	mapping = mapping_named_or_at(mapping->name);
 	engage_or_forget(record, mapping);
 	volume_announce(record);

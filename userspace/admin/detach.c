@@ -10,8 +10,10 @@ static const char detach_usage[] =
 "Example: hetero detach data\n";
 
 static const char replace_usage[] =
-"Usage: hetero replace NAME NEW-DEVICE [--force] [--yes]\n"
-"Gives a cache a new SSD, after draining the old one if that still works.\n\n"
+"Usage: hetero replace NAME NEW-DEVICE [--old DEVICE] [--force] [--yes]\n"
+"Gives a cache a new SSD, after draining the old one if that still works.  In an array the\n"
+"new device takes the place of the failed member, and the rebuild is shown.\n\n"
+"  --old DEVICE  the member or SCM of an array to take out, though it has not failed\n"
 "  --force       erase a device that holds a signature\n"
 "  --yes         do not ask\n\n"
 "Example: hetero replace data /dev/nvme1n1\n";
@@ -81,6 +83,9 @@ struct record *cache_leave(const char *name, bool yes)
 	struct record *record = volume_record(name);
 	struct mapping *mapping = volume_mapping(record);
 
+	if (record_is(record, "type", "array"))
+		die("%s is an array, whose data is nowhere else; to give that up, stop it and delete %s",
+		    name, record->path);
 	if (!cache_reconcile(record, mapping))
 		exit(EXIT_FAILURE);
 	if (!mapping_is(mapping, CACHE_TARGET))
@@ -144,12 +149,17 @@ static void replace_ssd(struct record *record, const char *path, bool force, boo
 int replace_command(int argc, char **argv)
 {
 	bool force = false, yes = false;
+	const char *old = NULL;
 	const struct flag flags[] = {
-		{ "force", &force }, { "yes", &yes }, {}
+		{ "old", .value = &old }, { "force", &force }, { "yes", &yes }, {}
 	};
 	struct words operands = parse_flags(argc, argv, replace_usage, flags, 2, 2);
 	struct record *record = volume_record(operands.word[0]);
 
+	if (record_is(record, "type", "array"))
+		return array_replace(record, operands.word[1], old, force, yes);
+	if (old)
+		die_usage("--old is for arrays");
 	replace_ssd(record, operands.word[1], force, yes);
 	return EXIT_SUCCESS;
 }

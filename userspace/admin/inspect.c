@@ -2,6 +2,7 @@
 /* hetero dump, check and rescue: find the devices of a stopped volume, and hand them on. */
 #include <unistd.h>
 
+#include "offline/array.h"
 #include "offline/cache.h"
 #include "volume.h"
 
@@ -19,18 +20,21 @@ static const char check_usage[] =
 "Example: hetero stop data && hetero check data\n";
 
 static const char rescue_usage[] =
-"Usage: hetero rescue NAME | DEVICE... [--hdd DEVICE] [--force] [--yes]\n"
-"Writes a stopped cache's dirty data home and releases its SSD.\n"
-"It needs no module, takes image files too, and can be run again.\n"
+"Usage: hetero rescue NAME | DEVICE... [--hdd DEVICE | --output IMAGE] [--force] [--yes]\n"
+"Writes a stopped cache's dirty data home and releases its SSD, or copies an array out, also\n"
+"with one member missing.  It needs no module, takes image files too, and can be run again.\n"
 "It prints 'lost SECTOR+COUNT' for what it could not save, and then exits with 3.\n\n"
 "  --hdd DEVICE    the cache's HDD, or a copy of it\n"
+"  --output IMAGE  the file or device that gets the array's contents\n"
 "  --keep-ssd      leave the SSD as it is, as when the HDD is only a copy\n"
 "  --force         go on although the result may be stale or the HDD another\n"
 "  --yes           do not ask\n\n"
 "Example: hetero rescue /dev/nvme0n1p3 --hdd /dev/sdb1\n";
 
+/* It has an array or an SSD. */
 struct subject {
 	struct record *record;
+	struct array *array;
 	struct disk *ssd, *clean_ssd;
 };
 
@@ -56,6 +60,10 @@ static void open_recorded(struct subject *subject, unsigned int how)
 
 	if (how && *status_text(mapping_get(record->name), "state"))
 		die("%s is running; stop it first", record->name);
+	if (record_is(record, "type", "array")) {
+		subject->array = array_assemble(record, how);
+		return;
+	}
 	ssd = cache_find(record, HETERO_MAIN_SSD);
 	clean = cache_find(record, HETERO_CLEAN_SSD);
 	if (!ssd)
@@ -63,6 +71,21 @@ static void open_recorded(struct subject *subject, unsigned int how)
 	add_ssd(subject, ssd, how);
 	if (clean)
 		add_ssd(subject, clean, how);
+}
+
+static bool names_an_array(const struct words *paths)
+{
+	bool array = false;
+	unsigned int i;
+
+	for (i = 0; i < paths->count; i++) {
+		struct disk *disk = disk_open(paths->word[i], 0);
+
+		disk_read_super(disk);
+		array |= disk->kind == HETERO_KIND_RAID_MEMBER || disk->kind == HETERO_KIND_RAID_SCM;
+		disk_close(disk);
+	}
+	return array;
 }
 
 static struct subject open_subject(const struct words *operands, unsigned int how)
@@ -74,10 +97,12 @@ static struct subject open_subject(const struct words *operands, unsigned int ho
 		subject.record = record_load(operands->word[0]);
 	if (subject.record)
 		open_recorded(&subject, how);
+	else if (names_an_array(operands))
+		subject.array = array_open(operands, how);
 	else
 		for (i = 0; i < operands->count; i++)
 			add_ssd(&subject, operands->word[i], how);
-	if (!subject.ssd)
+	if (!subject.array && !subject.ssd)
 		die("a clean SSD has no metadata of its own; name the cache's main SSD too");
 	return subject;
 }
@@ -89,7 +114,8 @@ int dump_command(int argc, char **argv)
 	struct words operands = parse_flags(argc, argv, dump_usage, flags, 1, UINT_MAX);
 	struct subject subject = open_subject(&operands, 0);
 
-	return cache_dump(cache_open(subject.ssd, subject.clean_ssd, false), extents);
+	return subject.array ? array_dump(subject.array) :
+			       cache_dump(cache_open(subject.ssd, subject.clean_ssd, false), extents);
 }
 
 int check_command(int argc, char **argv)
@@ -99,6 +125,10 @@ int check_command(int argc, char **argv)
 	struct words operands = parse_flags(argc, argv, check_usage, flags, 1, UINT_MAX);
 	struct subject subject = open_subject(&operands, DISK_EXCLUSIVE);
 
+	if (subject.array && hdd)
+		die_usage("an array has no HDD");
+	if (subject.array)
+		return array_check(subject.array);
 	if (!hdd && device_at(record_get(subject.record, "hdd")))
 		hdd = record_get(subject.record, "hdd");
 	return cache_check(cache_open(subject.ssd, subject.clean_ssd, false),
@@ -168,17 +198,19 @@ static int rescue_cache(struct subject *subject, const char *path, bool keep, bo
 
 int rescue_command(int argc, char **argv)
 {
-	const char *hdd = NULL;
+	const char *hdd = NULL, *output = NULL;
 	bool keep = false, force = false, yes = false;
 	const struct flag flags[] = {
-		{ "hdd", .value = &hdd }, { "keep-ssd", &keep },
+		{ "hdd", .value = &hdd }, { "output", .value = &output }, { "keep-ssd", &keep },
 		{ "force", &force }, { "yes", &yes }, {}
 	};
 	struct words operands = parse_flags(argc, argv, rescue_usage, flags, 1, UINT_MAX);
 	struct subject subject = open_subject(&operands, DISK_EXCLUSIVE);
 
 	hdd = hdd ?: record_get(subject.record, "hdd");
-	if (!hdd)
-		die_usage("name the cache's HDD with --hdd");
-	return rescue_cache(&subject, hdd, keep, force, yes);
+	if (subject.array ? !output || hdd : !hdd || output)
+		die_usage("%s", subject.array ? "for an array, name the image to make with --output" :
+						"for a cache, name its HDD with --hdd");
+	return subject.array ? array_rescue(subject.array, output, force, yes) :
+			       rescue_cache(&subject, hdd, keep, force, yes);
 }

@@ -9,8 +9,9 @@ static const char set_usage[] =
 "Example: hetero set data mode=writethrough max_dirty_age=600\n";
 
 static const char grow_usage[] =
-"Usage: hetero grow NAME\n"
-"Extends a running cache to the present size of its HDD.\n\n"
+"Usage: hetero grow NAME [--size SIZE]\n"
+"Extends a running cache to the present size of its HDD, or an array to SIZE.\n\n"
+"  --size SIZE  of an array (by default the most it can hold)\n\n"
 "Example: hetero grow data && resize2fs /dev/mapper/data\n";
 
 static void send_option(const struct mapping *mapping, const char *key, const char *value)
@@ -56,6 +57,8 @@ int set_command(int argc, char **argv)
 
 	for (i = 1; i < operands.count; i++)
 		record_set_option(record, operands.word[i]);
+	if (record_get(record, "accept_scm_loss"))
+		die_usage("accept_scm_loss must not be kept; see --new-scm in 'hetero start --help'");
 	records_lock();
 	for (i = 1; i < operands.count; i++)
 		set_one(operands.word[0], operands.word[i], force);
@@ -81,7 +84,9 @@ static void grow_cache(struct record *record, const struct mapping *mapping)
 
 int grow_command(int argc, char **argv)
 {
-	struct record *record = volume_record(parse_flags(argc, argv, grow_usage, NULL, 1, 1).word[0]);
+	const char *size = NULL;
+	const struct flag flags[] = { { "size", .value = &size }, {} };
+	struct record *record = volume_record(parse_flags(argc, argv, grow_usage, flags, 1, 1).word[0]);
 	struct mapping *mapping = volume_mapping(record);
 
 	if (record_is(record, "type", "attached"))
@@ -89,7 +94,12 @@ int grow_command(int argc, char **argv)
 		    record->name);
 	if (!mapping || !mapping->table.count)
 		die("%s is not running; start it first", record->name);
-	grow_cache(record, mapping);
+	if (record_is(record, "type", "array"))
+		array_grow(record, mapping, size);
+	else if (size)
+		die_usage("a cache is as large as its HDD; --size is for arrays");
+	else
+		grow_cache(record, mapping);
 	printf("%s has %s.\n", record->name,
 	       format_sectors(mapping_get(record->name)->table.segment->sectors).text);
 	return EXIT_SUCCESS;

@@ -11,6 +11,7 @@ static const char start_usage[] =
 "  --wait SECONDS    for devices that are not there yet\n"
 "  --boot            only the volumes that are marked to start in the initramfs\n"
 "  --without-ssd     give up a cache's SSD, and any dirty data on it\n"
+"  --new-scm DEVICE  give up an array's lost SCM and what it held, and use this one\n"
 "  --yes             do not ask\n\n"
 "Example: hetero start data\n";
 
@@ -22,7 +23,7 @@ static const char stop_usage[] =
 "Example: hetero stop data --drain\n";
 
 struct request {
-	const char *wait;
+	const char *wait, *new_scm;
 	unsigned int wait_s;
 	bool boot, without_ssd, yes;
 };
@@ -35,6 +36,8 @@ static bool is_at_its_place(const struct record *record, const char *key, enum h
 
 static bool is_complete(const struct record *record)
 {
+	if (record_is(record, "type", "array"))
+		return array_is_complete(record);
 	return device_at(record_get(record, "hdd")) &&
 	       (record_is(record, "state", "retired") ||
 		(is_at_its_place(record, "ssd", HETERO_KIND_CACHE) &&
@@ -158,7 +161,15 @@ void cache_start(struct record *record, bool without_ssd, bool yes)
 
 static void start_one(const char *name, const struct request *request)
 {
-	cache_start(await_devices(name, request->wait_s), request->without_ssd, request->yes);
+	struct record *record = await_devices(name, request->wait_s);
+	bool array = record_is(record, "type", "array");
+
+	if (array ? request->without_ssd : !!request->new_scm)
+		die_usage("--without-ssd is for a cache, and --new-scm for an array");
+	if (array)
+		array_start(record, request->new_scm, request->yes);
+	else
+		cache_start(record, request->without_ssd, request->yes);
 }
 
 /* A process for each, since one volume may fail, or wait for another that it rests on. */
@@ -191,13 +202,13 @@ int start_command(int argc, char **argv)
 	struct request request = {};
 	const struct flag flags[] = {
 		{ "wait", .value = &request.wait }, { "boot", &request.boot },
-		{ "without-ssd", &request.without_ssd },
+		{ "without-ssd", &request.without_ssd }, { "new-scm", .value = &request.new_scm },
 		{ "yes", &request.yes }, {}
 	};
 	struct words names = parse_flags(argc, argv, start_usage, flags, 0, UINT_MAX);
 
-	if (request.without_ssd && names.count != 1)
-		die_usage("--without-ssd takes the name of one volume");
+	if ((request.without_ssd || request.new_scm) && names.count != 1)
+		die_usage("--without-ssd and --new-scm take the name of one volume");
 	request.wait_s = request.wait ? parse_number("--wait", request.wait, 0, 86400) : 0;
 	if (names.count == 1 && !request.boot) {
 		start_one(names.word[0], &request);

@@ -91,6 +91,23 @@ void volume_drain(const char *name);
 /* detach.c: leaves the volume, if it runs, on its bare HDD, and its record retired */
 struct record *cache_leave(const char *name, bool yes);
 
+/* array.c */
+struct array_request {
+	const char *scm, *size;
+	struct words ssds;
+	bool force, yes, dry_run;
+};
+
+void array_create(struct record *record, const struct array_request *request);
+/* Finds and opens its devices. */
+struct array *array_assemble(const struct record *record, unsigned int how);
+bool array_is_complete(const struct record *record);
+void array_start(struct record *record, const char *new_scm, bool yes);
+void array_grow(struct record *record, const struct mapping *mapping, const char *size);
+int array_replace(struct record *record, const char *new, const char *old, bool force, bool yes);
+/* Shows the progress under @key until it ends, and returns the exit status. */
+int array_follow(const char *name, const char *key, const char *verb);
+
 /* status.c */
 const char *volume_type(const struct record *record, const struct mapping *mapping);
 const char *volume_state(const struct record *record, const struct mapping *mapping);

@@ -12,13 +12,16 @@ static const struct own_key {
 	const char *types, *required_by;
 	const char *choices;
 } own_keys[] = {
-	{ "type", "cache attached", "cache attached", "cache attached" },
-	{ "uuid", "cache attached", "cache attached" },
-	{ "boot", "cache attached", "", "yes no" },
+	{ "type", "cache attached array", "cache attached array", "cache attached array" },
+	{ "uuid", "cache attached array", "cache attached array" },
+	{ "boot", "cache attached array", "", "yes no" },
 	{ "state", "cache attached", "cache attached", "active clean retired" },
 	{ "hdd", "cache attached", "cache attached" },
 	{ "ssd", "cache attached", "" },
 	{ "clean_ssd", "cache attached", "" },
+	{ "scm", "array", "" },
+	{ "ssds", "array", "array" },
+	{ "sectors", "array", "array" },
 };
 
 static const struct own_key *find_own(const char *key)
