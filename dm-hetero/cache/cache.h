@@ -129,7 +129,7 @@ struct hetero_io {
 	struct bio *bio;
 	u64 start, end;
 	bool direct;		/* the bio itself went to an SSD */
-	bool stream;
+	bool whole;		/* if any of it misses, the HDD reads all */
 	u32 hot_ticket;		/* it is to leave a copy in RAM */
 	struct hetero_verdict verdict;
 	struct work_struct work;

@@ -48,8 +48,7 @@ static void find_gaps(struct hetero_io *io)
 			read->hdd_start = sector;
 		read->hdd_end = piece.end;
 	}
-	/* Skipping a few cached sectors would cost a stream a turn of the platter. */
-	if (read->hdd_end && io->stream && !read->exact) {
+	if (read->hdd_end && io->whole && !read->exact) {
 		read->hdd_start = read->cursor;
 		read->hdd_end = read->round_end;
 	}
@@ -308,7 +307,7 @@ static bool judge(struct hetero_io *io, struct hetero_request *request)
 	}
 
 	io->verdict = hetero_placement_access(&cache->placement, request);
-	io->stream = request->stream;
+	io->whole = request->whole;
 	if (request->missed) {
 		cache->stats.read_misses++;
 		trace_hetero_miss(cache->ti, request->start, request->end);

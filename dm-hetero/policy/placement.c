@@ -248,6 +248,22 @@ static void overrule(const struct hetero_placement *placement, const struct hete
 	verdict->end = min(verdict->end, placement->hdd_sectors);
 }
 
+/*
+ * Large reads tend to follow each other.  Skipping a few cached sectors between two
+ * costs a turn of the platter, and lets the disk's queue take them out of order.
+ */
+static void read_through_edges(struct hetero_request *request)
+{
+	u32 sectors = request->end - request->start;
+
+	request->whole = request->stream ||
+			 (sectors >= HETERO_RUN_SECTORS / 2 && request->missed >= sectors / 2);
+	if (request->whole) {
+		request->miss_start = request->start;
+		request->miss_end = request->end;
+	}
+}
+
 struct hetero_verdict hetero_placement_access(struct hetero_placement *placement,
 					      struct hetero_request *request)
 {
@@ -270,6 +286,7 @@ struct hetero_verdict hetero_placement_access(struct hetero_placement *placement
 	verdict.start = request->start;
 	verdict.end = request->end;
 	if (!request->write && request->missed) {
+		read_through_edges(request);
 		verdict.start = round_down(request->miss_start, HETERO_BLOCK_SECTORS);
 		verdict.end = round_up(request->miss_end, HETERO_BLOCK_SECTORS);
 	}

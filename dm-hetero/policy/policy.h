@@ -33,6 +33,7 @@ struct hetero_request {
 
 	/* Set by hetero_placement_access(): */
 	bool stream;		/* part of a long sequential stream */
+	bool whole;		/* a miss that is read from the HDD from end to end */
 	u32 stream_sectors;	/* what came before it in sequence */
 	u32 in_buffer, on_ssd, missed;	/* in sectors */
 	u64 miss_start, miss_end;	/* from the first missed sector to the last */

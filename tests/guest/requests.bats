@@ -139,3 +139,13 @@ works_with_sector_sizes() {
 	io shuffle size 256K write 0 64M 1 check 0 64M 1
 	expect state = ok cached_sectors -gt $((16 * MIB)) cached_sectors -le $((32 * MIB))
 }
+
+@test "requests: a large read that mostly misses skips no cached edge" {
+	disks
+	eager_cache
+	io size 4K check 8M 4K 0 check 8700K 4K 0
+	await cached_sectors = 16
+	disk clear
+	io size 512K check 8M 512K 0
+	expect_disk $HDD read_sectors = 1024
+}

@@ -31,7 +31,7 @@ static void spoil_fetches(struct volume *volume, u64 start, u64 end)
 			transfer->nr_arrivals = 0;
 }
 
-/* With nothing to keep, only what is needed is read; but a stream skips nothing. */
+/* With nothing to keep, only what is needed is read. */
 static void fetch_missed(struct volume *volume, const struct hetero_request *request,
 			 struct hetero_verdict *verdict, struct caller *caller)
 {
@@ -40,8 +40,8 @@ static void fetch_missed(struct volume *volume, const struct hetero_request *req
 	struct transfer *fetch;
 
 	if (!count) {
-		verdict->start = request->stream ? request->start : request->miss_start;
-		verdict->end = request->stream ? request->end : request->miss_end;
+		verdict->start = request->miss_start;
+		verdict->end = request->miss_end;
 	}
 	fetch = start_transfer(volume, TRANSFER_FETCH, verdict->start, verdict->end, caller);
 	fetch->nr_arrivals = count;
