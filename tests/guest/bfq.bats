@@ -35,7 +35,7 @@ two_readers() {
 	modprobe bfq
 	echo bfq >$QUEUE/scheduler
 	eager_cache
-	spawn powercut $VOL 4 history soak
+	spawn powercut $VOL 8 history soak
 	soak=$!
 	await read_hits -gt 20
 	expect idle_hints = 0
