@@ -10,7 +10,7 @@ JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64)
 @test "glitch: a write over dirty data is not acknowledged if the SSD dies meanwhile" {
 	disks
 	dmsetup create slow --table "0 $((256 * MIB)) delay $HDD 0 0 $HDD 0 3000"
-	create_volume "0 $((256 * MIB)) hetero /dev/mapper/slow $SSD 4 stream_kib 64 hold_writes 1"
+	create_volume "0 $((256 * MIB)) hetero /dev/mapper/slow $SSD 6 policy lru stream_kib 64 hold_writes 1"
 	io write 8256K 64K 1 write 20M 4K 1 flush
 	spawn io write 8M 128K 2
 	await hdd_writes = 1
