@@ -138,7 +138,7 @@ sleeper() {
 	disks
 	scsi_disks 2
 	MDADM_NO_UDEV=1 mdadm -q --create /dev/md0 --run -l 1 -n 2 --assume-clean -e 1.2 "${scsi[@]}"
-	dmsetup create crypt --table "0 $((60 * MIB)) crypt cipher_null-ecb - 0 /dev/md0 0"
+	dmsetup create crypt --table "0 $((60 * MIB)) crypt aes-xts-plain64 $(printf %032d 1 2) 0 /dev/md0 0"
 	table="0 $((60 * MIB)) hetero /dev/mapper/crypt $SSD 4 spin_down 5 spin_disks"
 	refused 'spin_disks' create_volume "$table ${scsi[0]},/dev/absent"
 	create_volume "$table ${scsi[0]},${scsi[1]}"
