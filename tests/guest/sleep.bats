@@ -139,6 +139,7 @@ sleeper() {
 	scsi_disks 2
 	MDADM_NO_UDEV=1 mdadm -q --create /dev/md0 --run -l 1 -n 2 --assume-clean -e 1.2 "${scsi[@]}"
 	dmsetup create crypt --table "0 $((60 * MIB)) crypt aes-xts-plain64 $(printf %032d 1 2) 0 /dev/md0 0"
+	sectors /dev/mapper/crypt write 30M 4K 5 flush
 	table="0 $((60 * MIB)) hetero /dev/mapper/crypt $SSD 4 spin_down 5 spin_disks"
 	refused 'spin_disks' create_volume "$table ${scsi[0]},/dev/absent"
 	create_volume "$table ${scsi[0]},${scsi[1]}"
@@ -149,7 +150,7 @@ sleeper() {
 	expect hdd = asleep dirty_sectors = 0 starts = 0
 	is_stopped "${scsi[0]}"
 	is_stopped "${scsi[1]}"
-	io check 30M 4K 0
+	io check 30M 4K 5
 	expect starts = 1 wake_reason = read
 	remove
 	sectors /dev/mapper/crypt check 8M 64K 1
