@@ -37,7 +37,7 @@ bfq: headers
 	dm-hetero/bfq/build $(KDIR) dm-hetero/bfq $(KSRC)
 	@echo 'dm-hetero/bfq/bfq.ko is ready. Documentation/bfq.md says how to use it.'
 
-day deb demo lint test test-install:
+day deb demo lint test test-install torture:
 	@scripts/$@
 
 clean:
@@ -54,10 +54,11 @@ help:
 	@echo 'make day       compare sleep and energy over a modelled day, in a QEMU guest'
 	@echo 'make test      run all tests, in QEMU guests'
 	@echo 'make test-install  install the packages in a Debian guest, and boot from a cache'
+	@echo 'make torture   try hard to break both targets; honours SEED and TORTURE_SECONDS'
 	@echo 'make lint      run checkpatch, sparse, W=1, clang-tidy and shellcheck'
 	@echo 'make clean     remove what was built in this folder'
 	@echo
 	@echo 'demo, test and lint install the Debian packages they lack, and keep guest kernels in'
 	@echo '~/.cache/dm-hetero (or HETERO_CACHE). They load no module on this machine.'
 
-.PHONY: all module userspace headers install bfq day deb demo lint test test-install clean help
+.PHONY: all module userspace headers install bfq day deb demo lint test test-install torture clean help

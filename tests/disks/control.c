@@ -38,7 +38,18 @@ static int cut(struct disk *unused, const u64 *number)
 
 static int cut_after(struct disk *unused, const u64 *number)
 {
-	return number[0] > INT_MAX ? -ERANGE : power_cut_after(number[0]);
+	return number[0] > INT_MAX ? -ERANGE : power_cut_after(number[0], "");
+}
+
+/* The one command that takes a word: FUNCTION REQUESTS. */
+static int cut_in(char *arguments)
+{
+	char *function = strsep(&arguments, " ");
+	int requests;
+
+	if (!arguments || kstrtoint(arguments, 10, &requests) || requests < 0)
+		return -EINVAL;
+	return power_cut_after(requests, function);
 }
 
 static int restore_power(struct disk *unused, const u64 *number)
@@ -62,6 +73,16 @@ static int kill_disk(struct disk *d, const u64 *number)
 static int revive(struct disk *d, const u64 *number)
 {
 	return set_dead(d, false);
+}
+
+static int slow(struct disk *d, const u64 *number)
+{
+	if (number[0] > 10 * MSEC_PER_SEC)
+		return -ERANGE;
+	spin_lock_irq(&d->lock);
+	d->slow_ms = number[0];
+	spin_unlock_irq(&d->lock);
+	return 0;
 }
 
 static bool is_on_disk(struct disk *d, sector_t start, sector_t sectors)
@@ -132,6 +153,7 @@ static const struct verb verbs[] = {
 	{ "power-on",	 false,	2, restore_power },	/* percent to keep, seed */
 	{ "kill",	 true,	0, kill_disk },
 	{ "revive",	 true,	0, revive },
+	{ "slow",	 true,	1, slow },		/* milliseconds */
 	{ "fail-reads",	 true,	2, fail_reads },	/* first sector, sectors */
 	{ "fail-writes", true,	2, fail_writes },	/* first sector, sectors */
 	{ "heal",	 true,	0, heal },
@@ -173,6 +195,8 @@ static ssize_t write_command(struct file *file, const char __user *text, size_t 
 		return -EFAULT;
 	rest = strim(line);
 	name = strsep(&rest, " ");
+	if (!strcmp(name, "cut-in"))
+		return cut_in(rest) ?: len;
 	for (int i = 0; i < ARRAY_SIZE(verbs); i++)
 		if (!strcmp(name, verbs[i].name))
 			return run_verb(&verbs[i], rest) ?: len;

@@ -22,7 +22,11 @@ MODULE_PARM_DESC(pmem_mib, "Size of the persistent memory at pmem_at_mib to rewi
 static void *pmem, *pmem_at_cut;
 static atomic64_t moments;
 static atomic_t requests_until_cut;
-static bool is_cut;
+
+static bool is_cut, cut_as_planned;
+module_param(is_cut, bool, 0444);
+module_param(cut_as_planned, bool, 0444);
+MODULE_PARM_DESC(cut_as_planned, "Tells whether the cut came from cut-after or cut-in");
 
 /* Orders events on all disks: each call gives a greater number, and never 0. */
 u64 power_moment(void)
@@ -48,18 +52,23 @@ int power_cut(void)
 	return volatile_cache ? stop_machine(mark_cut, NULL, NULL) : -EOPNOTSUPP;
 }
 
-int power_cut_after(int requests)
+/* Unless @function is empty, only the requests sent from within it count. */
+int power_cut_after(int requests, const char *function)
 {
-	if (!volatile_cache)
-		return -EOPNOTSUPP;
-	atomic_set(&requests_until_cut, requests);
-	return 0;
+	int err = volatile_cache ? callers_watch(function) : -EOPNOTSUPP;
+
+	if (!err)
+		atomic_set(&requests_until_cut, requests);
+	return err;
 }
 
 void power_count_request(void)
 {
-	if (!atomic_dec_if_positive(&requests_until_cut))
-		power_cut();
+	if (power_is_cut() || !atomic_read(&requests_until_cut) || !callers_match() ||
+	    atomic_dec_if_positive(&requests_until_cut))
+		return;
+	cut_as_planned = true;
+	power_cut();
 }
 
 int power_on(unsigned int keep_percent, u64 seed)
@@ -81,6 +90,7 @@ int power_on(unsigned int keep_percent, u64 seed)
 	if (pmem)
 		memcpy(pmem, pmem_at_cut, pmem_mib * SZ_1M);
 	atomic_set(&requests_until_cut, 0);
+	cut_as_planned = false;
 	WRITE_ONCE(is_cut, false);
 	return 0;
 }
@@ -105,4 +115,5 @@ void power_exit(void)
 	if (pmem)
 		memunmap(pmem);
 	vfree(pmem_at_cut);
+	callers_watch("");
 }

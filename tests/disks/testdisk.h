@@ -41,6 +41,7 @@ struct disk {
 
 	spinlock_t lock;		/* guards the rest */
 	bool dead;
+	unsigned int slow_ms;
 	struct bad_range bad[MAX_BAD_RANGES];
 	unsigned int nr_bad;
 	struct counters count;
@@ -69,6 +70,10 @@ extern unsigned int nr_disks;
 
 #define for_each_test_disk(d) for (struct disk *d = disks; d < disks + nr_disks; d++)
 
+/* callers.c: from within which function a request was sent. These may sleep. */
+int callers_watch(const char *function);
+bool callers_match(void);
+
 /* control.c: /proc/testdisk */
 int control_init(void);
 void control_exit(void);
@@ -92,7 +97,7 @@ void power_exit(void);
 u64 power_moment(void);
 bool power_is_cut(void);
 int power_cut(void);
-int power_cut_after(int requests);
+int power_cut_after(int requests, const char *function);
 void power_count_request(void);
 int power_on(unsigned int keep_percent, u64 seed);
 

@@ -97,6 +97,10 @@ bool timing_start(struct disk *d, struct request *rq, u64 now_ns)
 {
 	struct command *command = blk_mq_rq_to_pdu(rq);
 
+	if (d->slow_ms) {
+		hrtimer_start(&command->timer, ms_to_ktime(d->slow_ms), HRTIMER_MODE_REL);
+		return true;
+	}
 	if (!READ_ONCE(time_percent))
 		return false;
 	if (!d->is_hdd) {

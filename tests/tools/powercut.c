@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -15,21 +16,24 @@
 
 #define WORKERS		4
 #define PAGE_SECTORS	8
-#define CHUNK_SECTORS	256	/* the largest request of the load */
+#define CHUNK_SECTORS	256	/* the largest request of the load, but for the next */
+#define LARGE_SECTORS	2048
 #define SCAN_SECTORS	1024	/* of a pass over all sectors */
-#define STREAM_CHUNKS	8
-#define MIN_MIB		8
+#define STREAM_CHUNKS	6
+#define MIN_MIB		4
 #define MAX_UNFLUSHED	256
 
 static const char usage[] =
-"usage: powercut [-dzq] [-n REQUESTS] [-s SEED] DEVICE MIB HISTORY-FILE STEP...\n"
+"usage: powercut [-adflqz] [-n REQUESTS] [-s SEED] DEVICE MIB HISTORY-FILE STEP...\n"
 "Uses the first MIB of DEVICE, which hold zeroes when HISTORY-FILE is new. The steps:\n"
 "  work      send about REQUESTS (400) writes, checked reads and flushes from four threads\n"
 "  soak      the same until SIGTERM\n"
 "  cut       the same, and cut the test disks' power in the middle of it\n"
+"  'cut-...' the same, but give the disks that command first, which may cut it sooner\n"
 "  recover   after power-on: each sector holds what was flushed, or something newer\n"
 "  verify    each sector holds what was last written or recovered\n"
-"The load also has, with -d discards, with -z write-zeroes, with -q sequential streams.\n";
+"The load also has, with -d discards, with -z write-zeroes, with -q sequential streams,\n"
+"with -l writes of 1 MiB, with -f many small FUA writes. With -a a change needs no flush.\n";
 
 struct range {
 	uint64_t at, count;
@@ -51,11 +55,13 @@ static struct device dev;
 static struct history *history;
 static uint64_t sectors;
 static unsigned int seed = 1, requests_wanted = 400;
-static bool with_discards, with_zeroes, with_streams;
-static atomic_uint requests_done;
+static bool with_discards, with_zeroes, with_streams, with_large, with_fua, always_safe;
+static atomic_int requests_left;
+/* Posted when the load has done enough, or has noticed a cut. */
+static sem_t enough;
+static int is_cut_fd = -1;
 /* Set before the power goes: what completes after that is not taken for safe. */
 static atomic_bool stopping;
-static atomic_bool terminated;
 
 static void succeed(int error, const char *what, struct range r)
 {
@@ -76,6 +82,21 @@ static void read_current(struct sector *buffer, struct range r)
 		history_expect_current(&history[r.at + i], &buffer[i], r.at + i);
 }
 
+/* To be called between the end of a request and taking anything for safe. */
+static void notice_cut(void)
+{
+	char is_cut;
+
+	if (is_cut_fd < 0)
+		return;
+	if (pread(is_cut_fd, &is_cut, 1, 0) != 1)
+		err(2, "testdisk's is_cut");
+	if (is_cut == 'Y') {
+		stopping = true;
+		sem_post(&enough);
+	}
+}
+
 static void mark_safe(struct range r)
 {
 	if (stopping)
@@ -87,6 +108,7 @@ static void mark_safe(struct range r)
 static void flush(struct worker *w)
 {
 	succeed(device_flush(&dev), "flush", w->slice);
+	notice_cut();
 	while (w->nr_unflushed)
 		mark_safe(w->unflushed[--w->nr_unflushed]);
 }
@@ -99,7 +121,6 @@ static void send_change(struct worker *w, enum change kind, struct range r)
 		break;
 	case WRITE_FUA:
 		succeed(device_write_fua(&dev, w->buffer, r.at, r.count), "FUA write", r);
-		mark_safe(r);
 		break;
 	case ZERO:
 		succeed(device_zero(&dev, r.at, r.count), "write-zeroes", r);
@@ -108,6 +129,9 @@ static void send_change(struct worker *w, enum change kind, struct range r)
 		succeed(device_discard(&dev, r.at, r.count), "discard", r);
 		break;
 	}
+	notice_cut();
+	if (kind == WRITE_FUA || always_safe)
+		mark_safe(r);
 }
 
 static void change(struct worker *w, enum change kind, struct range r)
@@ -140,6 +164,13 @@ static struct range pick_range(struct worker *w)
 	return (struct range){ at, (1 + below(w, most / unit)) * unit };
 }
 
+static struct range pick_within(struct worker *w, uint64_t count)
+{
+	uint64_t places = (w->slice.count - count) / PAGE_SECTORS + 1;
+
+	return (struct range){ w->slice.at + below(w, places) * PAGE_SECTORS, count };
+}
+
 static void stream(struct worker *w)
 {
 	uint64_t first = below(w, w->slice.count / CHUNK_SECTORS - STREAM_CHUNKS);
@@ -159,10 +190,14 @@ static void *work(void *worker)
 {
 	struct worker *w = worker;
 
-	for (; !stopping; requests_done++) {
+	while (!stopping) {
 		uint64_t percent = below(w, 100);
 
-		if (percent < 4)
+		if (!--requests_left)
+			sem_post(&enough);
+		if (with_fua && below(w, 3))
+			change(w, WRITE_FUA, pick_within(w, PAGE_SECTORS));
+		else if (percent < 4)
 			flush(w);
 		else if (percent < 40)
 			read_current(w->buffer, pick_range(w));
@@ -174,70 +209,80 @@ static void *work(void *worker)
 			change(w, DISCARD, pick_range(w));
 		else if (percent >= 51 && percent < 53 && with_streams)
 			stream(w);
+		else if (percent == 53 && with_large)
+			change(w, WRITE, pick_within(w, LARGE_SECTORS));
 		else
 			change(w, WRITE, pick_range(w));
 	}
 	return NULL;
 }
 
-static void run_load(void (*until)(void))
+static void tell_disks(const char *command)
+{
+	int control = open("/proc/testdisk", O_WRONLY);
+
+	if (control < 0 || write(control, command, strlen(command)) < 0)
+		err(2, "/proc/testdisk, which needs volatile_cache=1 for a cut: %s", command);
+	close(control);
+}
+
+/* With no @requests, until a signal says that it is enough. */
+static void run_load(int requests, bool then_cut)
 {
 	static struct worker workers[WORKERS];
 	uint64_t slice = sectors / WORKERS;
 
 	stopping = false;
-	requests_done = 0;
+	requests_left = requests;
 	for (int i = 0; i < WORKERS; i++) {
 		workers[i] = (struct worker){
 			.slice = { i * slice, slice },
 			.random = seed * WORKERS + i,
-			.buffer = alloc_sectors(CHUNK_SECTORS),
+			.buffer = alloc_sectors(with_large ? LARGE_SECTORS : CHUNK_SECTORS),
 		};
 		if (pthread_create(&workers[i].thread, NULL, work, &workers[i]))
 			errx(2, "cannot start a thread");
 	}
-	until();
+	while (sem_wait(&enough))
+		;
 	stopping = true;
+	if (then_cut)
+		tell_disks("cut");
 	for (int i = 0; i < WORKERS; i++) {
 		pthread_join(workers[i].thread, NULL);
 		free(workers[i].buffer);
 	}
+	while (!sem_trywait(&enough))
+		;
 	seed++;
 }
 
 /* By work done, not by time, so that a seed gives much the same run on any machine. */
-static void until_enough(void)
+static int some_requests(void)
 {
 	unsigned int random = seed;
-	unsigned int goal = requests_wanted / 2 + rand_r(&random) % (requests_wanted + 1);
 
-	while (requests_done < goal)
-		usleep(5000);
+	return 1 + requests_wanted / 2 + rand_r(&random) % (requests_wanted + 1);
 }
 
-static void until_cut(void)
+static void cut_as_planned(const char *plan)
 {
-	int control = open("/proc/testdisk", O_WRONLY);
-
-	if (control < 0)
-		err(2, "/proc/testdisk");
-	until_enough();
-	stopping = true;
-	if (write(control, "cut", 3) != 3)
-		err(2, "cutting the power needs testdisk's volatile_cache=1");
-	close(control);
+	is_cut_fd = open("/sys/module/testdisk/parameters/is_cut", O_RDONLY);
+	if (is_cut_fd < 0)
+		err(2, "testdisk's is_cut");
+	tell_disks(plan);
+	run_load(some_requests(), true);
 }
 
 static void note_termination(int number)
 {
-	terminated = true;
+	sem_post(&enough);
 }
 
-static void until_terminated(void)
+static void soak(void)
 {
 	signal(SIGTERM, note_termination);
-	while (!terminated)
-		usleep(20000);
+	run_load(0, false);
 }
 
 static void recover(void)
@@ -267,11 +312,13 @@ static void verify(void)
 static void run_step(const char *step)
 {
 	if (!strcmp(step, "work"))
-		run_load(until_enough);
+		run_load(some_requests(), false);
 	else if (!strcmp(step, "cut"))
-		run_load(until_cut);
+		run_load(some_requests(), true);
+	else if (!strncmp(step, "cut-", strlen("cut-")))
+		cut_as_planned(step);
 	else if (!strcmp(step, "soak"))
-		run_load(until_terminated);
+		soak();
 	else if (!strcmp(step, "recover"))
 		recover();
 	else if (!strcmp(step, "verify"))
@@ -292,12 +339,15 @@ static unsigned int parse_number(const char *text)
 
 static bool parse_options(int argc, char **argv)
 {
-	for (int option; (option = getopt(argc, argv, "dzqn:s:")) != -1;) {
+	for (int option; (option = getopt(argc, argv, "adflqzn:s:")) != -1;) {
 		if (option == '?')
 			return false;
 		with_discards |= option == 'd';
 		with_zeroes |= option == 'z';
 		with_streams |= option == 'q';
+		with_large |= option == 'l';
+		with_fua |= option == 'f';
+		always_safe |= option == 'a';
 		if (option == 'n')
 			requests_wanted = parse_number(optarg);
 		if (option == 's')
@@ -321,6 +371,7 @@ int main(int argc, char **argv)
 	if (mib < MIN_MIB || sectors > dev.sectors)
 		errx(2, "MIB is at least %d, and at most the device's size", MIN_MIB);
 	history = history_map(argv[2], sectors);
+	sem_init(&enough, 0, 0);
 	for (argv += 3; *argv; argv++)
 		run_step(*argv);
 	return 0;
