@@ -270,8 +270,9 @@ bool hetero_home_claim_at_once(struct hetero_io *io);
 void hetero_home_submit(struct hetero_io *io);
 void hetero_home_write(struct hetero_io *io);
 
-/* store.c: writing to the SSDs */
+/* store.c: changing what the SSDs hold */
 extern const struct hetero_observer hetero_cache_observer;
+int hetero_drop(struct hetero_cache *cache, u64 start, u64 end, bool dirty);
 int hetero_store_reserve(struct hetero_transfer *transfer);
 void hetero_store_submit(struct hetero_transfer *transfer, struct hetero_batch *batch, bool fua);
 int hetero_store_finish(struct hetero_transfer *transfer, int error);

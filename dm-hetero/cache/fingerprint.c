@@ -22,7 +22,7 @@ static void record(struct hetero_cache *cache, unsigned int number)
 		.start = print->sector,
 		.end = print->sector + HETERO_BLOCK_SECTORS,
 		.print = number,
-		.crc = print->crc,
+		.hash = print->hash,
 		.known = print->known,
 	});
 }
@@ -151,7 +151,7 @@ void hetero_fingerprint_refresh(struct hetero_cache *cache)
 	bitmap_andnot(reading, reading, read, HETERO_PRINTS);
 	bitmap_andnot(read, read, fingerprint->wanted, HETERO_PRINTS);
 	for_each_set_bit(i, read, HETERO_PRINTS) {
-		fingerprint->print[i].crc = hashes[i];
+		fingerprint->print[i].hash = hashes[i];
 		fingerprint->print[i].known = true;
 		record(cache, i);
 	}
@@ -202,7 +202,7 @@ int hetero_fingerprint_check(struct hetero_cache *cache, u64 *sector)
 	read_hashes(cache, known, hashes);
 	for_each_set_bit(i, known, HETERO_PRINTS) {
 		*sector = print[i].sector;
-		if (hashes[i] != print[i].crc)
+		if (hashes[i] != print[i].hash)
 			return -ESTALE;
 	}
 	return bitmap_empty(known, HETERO_PRINTS) ? -EIO : 0;

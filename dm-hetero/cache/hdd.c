@@ -186,6 +186,11 @@ int hetero_hdd_flush_to(struct hetero_hdd *hdd, u64 write)
 	return r;
 }
 
+int hetero_hdd_flush_since(struct hetero_hdd *hdd, unsigned int failed_flushes)
+{
+	return hetero_hdd_flush(hdd) || hetero_hdd_failed_flushes(hdd) != failed_flushes ? -EIO : 0;
+}
+
 bool hetero_hdd_owes_user(struct hetero_hdd *hdd)
 {
 	return hetero_hdd_unflushed(hdd, true) || READ_ONCE(hdd->user_must_know);

@@ -84,6 +84,9 @@ u64 hetero_hdd_unflushed(struct hetero_hdd *hdd, bool for_user);
 /* Makes the writes up to number @write durable, with a flush only if they are not. */
 int hetero_hdd_flush_to(struct hetero_hdd *hdd, u64 write);
 
+/* Makes all writes durable; fails too if any flush has since the count was @failed_flushes. */
+int hetero_hdd_flush_since(struct hetero_hdd *hdd, unsigned int failed_flushes);
+
 /* For a user's flush.  It also fails if another's flush has failed the user's writes. */
 bool hetero_hdd_owes_user(struct hetero_hdd *hdd);
 int hetero_hdd_flush_for_user(struct hetero_hdd *hdd);

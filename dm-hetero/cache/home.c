@@ -42,21 +42,6 @@ bool hetero_home_claim_at_once(struct hetero_io *io)
 	return true;
 }
 
-static int drop(struct hetero_io *io, bool dirty)
-{
-	struct hetero_cache *cache = io->cache;
-	unsigned int waits = 0;
-	u64 cursor = io->start;
-	int r;
-
-	do {
-		hetero_journal_lock(cache);
-		r = hetero_placement_drop(&cache->placement, &cursor, io->end, dirty);
-		hetero_journal_unlock(cache);
-	} while (r == -EAGAIN || (r == -ENOMEM && hetero_cleaner_wait(cache, &waits)));
-	return r;
-}
-
 /* Commits what the journal has to say about the sectors.  Fails if the write must be held. */
 static int settle(struct hetero_io *io)
 {
@@ -85,27 +70,23 @@ static void release(struct hetero_io *io, bool succeeded)
 	mutex_unlock(&cache->lock);
 }
 
-static bool flush_hdd(struct hetero_io *io)
-{
-	struct hetero_hdd *hdd = &io->cache->hdd;
-
-	return !hetero_hdd_flush(hdd) && hetero_hdd_failed_flushes(hdd) == io->home.failed_flushes;
-}
-
 static void finish_work(struct work_struct *work)
 {
 	struct hetero_io *io = container_of(work, struct hetero_io, work);
+	struct hetero_cache *cache = io->cache;
 	struct hetero_home *home = &io->home;
 	bool held;
 
 	/* A write over dirty data was sent with FUA; the other operations cannot be. */
 	if (!home->status && home->over_dirty &&
-	    ((home->reaches_hdd && !home->fua && !flush_hdd(io)) || drop(io, true)))
+	    ((home->reaches_hdd && !home->fua &&
+	      hetero_hdd_flush_since(&cache->hdd, home->failed_flushes)) ||
+	     hetero_drop(cache, io->start, io->end, true)))
 		home->status = BLK_STS_IOERR;
 	/* A failed SSD has not heard of the drop, and would bring the dirty data back. */
 	held = !home->status &&
 	       ((io->bio->bi_opf & REQ_FUA && settle(io)) ||
-		(home->over_dirty && READ_ONCE(io->cache->health) == HETERO_SSD_FAILED));
+		(home->over_dirty && READ_ONCE(cache->health) == HETERO_SSD_FAILED));
 	release(io, !home->status);
 
 	if (held)
@@ -182,7 +163,7 @@ void hetero_home_write(struct hetero_io *io)
 			      hetero_index_first_dirty(&placement->buffer, io->start, io->end);
 	mutex_unlock(&cache->lock);
 
-	drop(io, false);
+	hetero_drop(cache, io->start, io->end, false);
 	if (io->home.reaches_hdd) {
 		hetero_journal_lock(cache);
 		hetero_fingerprint_touch(cache, io->start, io->end);

@@ -144,18 +144,6 @@ static void pass_on_fill(struct hetero_io *io)
 	io->read.fill = NULL;
 }
 
-static void drop_clean(struct hetero_cache *cache, const struct hetero_part *part)
-{
-	u64 cursor = part->start;
-	int r;
-
-	do {
-		hetero_journal_lock(cache);
-		r = hetero_placement_drop(&cache->placement, &cursor, hetero_part_end(part), false);
-		hetero_journal_unlock(cache);
-	} while (r == -EAGAIN);
-}
-
 static void keep_hot(struct hetero_io *io, const struct hetero_part *part)
 {
 	mutex_lock(&io->cache->lock);
@@ -177,7 +165,7 @@ static blk_status_t settle_round(struct hetero_io *io)
 		if (read->bad_parts & BIT(i)) {
 			if (part->dirty)
 				return BLK_STS_IOERR;
-			drop_clean(io->cache, part);
+			hetero_drop(io->cache, part->start, hetero_part_end(part), false);
 			read->avoid_clean = true;
 			continue;
 		}

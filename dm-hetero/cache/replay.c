@@ -121,7 +121,7 @@ static int apply(struct hetero_replay *replay, const struct hetero_record *recor
 		break;
 	case HETERO_RECORD_PRINT:
 		replay->prints[record->print] =
-			(struct hetero_print){ record->start, record->crc, record->known };
+			(struct hetero_print){ record->start, record->hash, record->known };
 		break;
 	case HETERO_RECORD_SWEEP_BEGIN:
 		sweep->running = true;

@@ -13,7 +13,7 @@
 /* The hash of 4 KiB of the HDD, unless a write may have changed them. */
 struct hetero_print {
 	u64 sector;
-	u32 crc;
+	u32 hash;
 	bool known;
 };
 

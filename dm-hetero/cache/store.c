@@ -52,6 +52,20 @@ const struct hetero_observer hetero_cache_observer = {
 	.buffer_freed = hetero_buffer_freed,
 };
 
+/* Drops the clean data from @start to @end, and the dirty too if @dirty.  Only that can fail. */
+int hetero_drop(struct hetero_cache *cache, u64 start, u64 end, bool dirty)
+{
+	unsigned int waits = 0;
+	int r;
+
+	do {
+		hetero_journal_lock(cache);
+		r = hetero_placement_drop(&cache->placement, &start, end, dirty);
+		hetero_journal_unlock(cache);
+	} while (r == -EAGAIN || (r == -ENOMEM && hetero_cleaner_wait(cache, &waits)));
+	return r;
+}
+
 /* Takes the arrival's slots.  The caller must hold no pages of a reserve. */
 int hetero_store_reserve(struct hetero_transfer *transfer)
 {

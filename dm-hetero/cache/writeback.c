@@ -356,8 +356,7 @@ bool hetero_write_back(struct hetero_cache *cache, enum hetero_urgency urgency, 
 		written = write_ranges(cache, urgency);
 		hetero_hdd_put(&cache->hdd);
 	}
-	if (written && (hetero_hdd_flush(&cache->hdd) ||
-			hetero_hdd_failed_flushes(&cache->hdd) != failures))
+	if (written && hetero_hdd_flush_since(&cache->hdd, failures))
 		for (i = 0; i < written; i++)
 			give_up(cache, batch->range[i].start, batch->range[i].end);
 	for (i = 0; i < written; i++)

@@ -48,7 +48,7 @@ static void encode(struct hetero_disk_record *disk, const struct hetero_record *
 		disk->count = cpu_to_le16(sectors >> 32);
 		break;
 	case HETERO_RECORD_PRINT:
-		disk->value = cpu_to_le32(record->crc);
+		disk->value = cpu_to_le32(record->hash);
 		disk->count = cpu_to_le16(record->print);
 		disk->flag = record->known;
 		break;
@@ -117,7 +117,7 @@ static bool decode(const struct hetero_disk_record *disk, struct hetero_record *
 	case HETERO_RECORD_PRINT:
 		record->end = record->start + HETERO_BLOCK_SECTORS;
 		record->print = count;
-		record->crc = value;
+		record->hash = value;
 		record->known = disk->flag;
 		return count < HETERO_PRINTS;
 	default:

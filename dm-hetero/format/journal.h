@@ -43,7 +43,7 @@ enum hetero_record_type {
 
 struct hetero_disk_record {
 	__le64 sector;
-	__le32 value;		/* a slot, a checksum, or the low half of a pin's length */
+	__le32 value;		/* a slot, a hash, or the low half of a pin's length */
 	__le16 count;		/* sectors, a fingerprint's number, or the high half */
 	u8 type;
 	u8 flag;		/* dirty, or fingerprint known */
@@ -61,7 +61,7 @@ struct hetero_record {
 			const __le32 *crcs;
 		};
 		struct {
-			u32 print, crc;
+			u32 print, hash;
 			bool known;
 		};
 	};

@@ -51,6 +51,19 @@ logged() {
 	[[ ${log,,} =~ device-mapper:[^$'\n']*(${1,,}) ]] || { echo "not logged: $1"; return 1; }
 }
 
+TRACING=/sys/kernel/tracing
+
+# trace_on EVENT...
+trace_on() {
+	local event
+	[[ -e $TRACING/trace ]] || mount -t tracefs none $TRACING
+	: >$TRACING/set_event
+	: >$TRACING/trace
+	for event; do echo 1 >"$TRACING/events/dm_hetero/$event/enable"; done
+}
+
+traced() { [[ $(<$TRACING/trace) =~ $1 ]]; }
+
 # fails COMMAND...: bats takes no notice of a failing `! command`.
 fails() {
 	if "$@"; then

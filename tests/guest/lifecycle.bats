@@ -94,16 +94,14 @@ reload() {
 
 # bats test_tags=stock
 @test "tracepoints: hit, miss, admit, evict and clean all fire" {
-	trace=/sys/kernel/tracing
-	[[ -e $trace/trace ]] || mount -t tracefs none $trace
 	disks
 	eager_cache
-	echo 1 >$trace/events/dm_hetero/enable
+	trace_on hetero_{hit,miss,admit,evict,clean}
 	io check 8M 4K 0 write 9M 4K 1 check 9M 4K 1
 	drain
 	io shuffle size 256K check 64M 48M 0
-	echo 0 >$trace/events/dm_hetero/enable
-	fired=$(grep -o 'hetero_[a-z]*:' $trace/trace | sort -u)
+	: >"$TRACING/set_event"
+	fired=$(grep -o 'hetero_[a-z]*:' "$TRACING/trace" | sort -u)
 	for event in hit miss admit evict clean; do
 		[[ $fired == *hetero_$event:* ]]
 	done

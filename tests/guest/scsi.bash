@@ -45,16 +45,3 @@ system_suspend() {
 	echo freezer >/sys/power/pm_test
 	echo freeze >/sys/power/state
 }
-
-TRACING=/sys/kernel/tracing
-
-# trace_on EVENT...
-trace_on() {
-	local event
-	[[ -e $TRACING/trace ]] || mount -t tracefs none $TRACING
-	: >$TRACING/set_event
-	: >$TRACING/trace
-	for event; do echo 1 >"$TRACING/events/dm_hetero/$event/enable"; done
-}
-
-traced() { [[ $(<$TRACING/trace) =~ $1 ]]; }

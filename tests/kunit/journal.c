@@ -17,7 +17,7 @@ static const struct hetero_record records[] = {
 	{ HETERO_RECORD_CLEAN, 2, 3 },
 	{ HETERO_RECORD_PIN, 0, LAST },
 	{ HETERO_RECORD_UNPIN, 3, 1ULL << 33 },
-	{ HETERO_RECORD_PRINT, 16, 24, .print = HETERO_PRINTS - 1, .crc = 77, .known = true },
+	{ HETERO_RECORD_PRINT, 16, 24, .print = HETERO_PRINTS - 1, .hash = 77, .known = true },
 	{ HETERO_RECORD_SWEEP_BEGIN },
 	{ HETERO_RECORD_SWEEP_END },
 };
@@ -51,7 +51,7 @@ static void every_record_reads_back(struct kunit *test)
 		if (got.type <= HETERO_RECORD_RESTATE)
 			KUNIT_EXPECT_TRUE(test, got.slot == want->slot && got.dirty == want->dirty);
 		if (got.type == HETERO_RECORD_PRINT)
-			KUNIT_EXPECT_TRUE(test, got.print == want->print && got.crc == 77 && got.known);
+			KUNIT_EXPECT_TRUE(test, got.print == want->print && got.hash == 77 && got.known);
 	}
 	KUNIT_EXPECT_EQ(test, hetero_journal_next(block, &offset, &got), 0);
 }

@@ -354,12 +354,12 @@ static void pins_and_fingerprints_come_back(struct kunit *test)
 
 	note(f, HETERO_RECORD_PIN, 0, 100);
 	note(f, HETERO_RECORD_UNPIN, 10, 30);
-	append(f, (struct hetero_record){ HETERO_RECORD_PRINT, 64, 72, .print = 3, .crc = 5,
+	append(f, (struct hetero_record){ HETERO_RECORD_PRINT, 64, 72, .print = 3, .hash = 5,
 					  .known = true });
 	commit(f);
 	KUNIT_ASSERT_EQ(test, run(f), 0);
 	KUNIT_EXPECT_EQ(test, f->pins.sectors, 80);
-	KUNIT_EXPECT_TRUE(test, f->prints[3].sector == 64 && f->prints[3].crc == 5);
+	KUNIT_EXPECT_TRUE(test, f->prints[3].sector == 64 && f->prints[3].hash == 5);
 	KUNIT_EXPECT_TRUE(test, f->prints[3].known && !f->prints[2].known);
 }
 

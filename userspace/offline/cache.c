@@ -205,7 +205,7 @@ bool cache_matches(struct cache *cache, const struct disk *hdd, u64 *differing_s
 			same = false;
 		} else if (disk_read_sectors(hdd, print->sector, HETERO_BLOCK_SECTORS, data)) {
 			read++;
-			same = hetero_print_hash(data) == print->crc ||
+			same = hetero_print_hash(data) == print->hash ||
 			       was_rescued(cache, print->sector, data);
 		}
 	}
