@@ -5,14 +5,6 @@
 
 load raid
 
-# Four units of 255 pages, all on flash. Unit N has its summary on SSD N % 3.
-DATA=4080K
-filled() {
-	raid_disks 3 "$@"
-	array
-	io size 1020K write 0 $DATA 1
-}
-
 @test "raid: a page that is rotten or unreadable is rebuilt from parity and written anew" {
 	filled
 	spoil "${ssds[0]}" $((DATA_BLOCK + 1)) 3

@@ -32,3 +32,13 @@ scrub() { message scrub && await scrub = none; }
 
 # spoil DISK BLOCK COUNT: flips a bit in each sector of those blocks.
 spoil() { disk corrupt "$1" $(($2 * 8)) $(($3 * 8)); }
+
+# Four units of 255 pages, all on flash. Unit N has its summary on SSD N % 3.
+DATA=4080K
+
+# filled [PARAMETER=VALUE...]: an array of three with that much of version 1.
+filled() {
+	raid_disks 3 "$@"
+	array
+	io size 1020K write 0 $DATA 1
+}
