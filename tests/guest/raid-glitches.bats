@@ -16,7 +16,9 @@ copy_blocks() {
 	reload_array
 	copy_blocks "${ssds[1]}" "$spare" 0 $((DATA_BLOCK + 4 * 128))
 	# A journal record each, which is enough for one checkpoint and too few for two.
-	io size 4K discard 0 128K
+	steps=()
+	for ((page = 0; page < 32; page++)); do steps+=(discard $((page * 8)) 8); done
+	io "${steps[@]}"
 	pause 1
 	power_cycle 100
 	ssds[1]=$spare
@@ -38,23 +40,24 @@ blind_in_one_block() {
 	io unreadable 0 64K
 }
 
-# Each write leaves two units half live, so that only the collector can make room.
-force_collection() { io size 1020K stride 2040K write 1532K 36720K 2; }
+# Each write leaves two units half live. The emptiest is the second, with pages of that block alone.
+force_collection() { io discard 1344K 188K size 1020K stride 2040K write 1532K 28560K 2; }
 
 @test "raid: a map block that was given up stays so once its pages' room is reused" {
 	blind_in_one_block
 	force_collection
 	disk heal "${ssds[1]}"
 	reload_array
-	io size 1020K write 0 $length 3 check 0 $length 3
-	expect state = degraded used_sectors -ge $length
+	# If these pages came back, they would be counted off a segment that now has others.
+	io discard 0 $length
+	expect state = degraded
 }
 
 @test "raid: the collector tries a map block again before it gives up its pages" {
 	blind_in_one_block
 	disk heal "${ssds[1]}"
 	force_collection
-	io check 0 1532K 1
+	io check 0 1344K 1
 }
 
 @test "raid: a rebuild protects the good pages of a row that has a second bad block" {
