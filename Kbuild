@@ -26,7 +26,7 @@ hetero-objects += $(addprefix cache/,power.o spindle.o idle_hint.o)
 hetero-objects += $(addprefix format/,raid-codec.o raid-label.o raid-layout.o)
 hetero-objects += $(addprefix raid/,array.o assemble.o buffer.o checksum.o collect.o commit.o)
 hetero-objects += $(addprefix raid/,deltas.o famt.o journal.o lrug.o mapstore.o medium.o members.o)
-hetero-objects += $(addprefix raid/,parity.o patrol.o read.o repair.o space.o start.o status.o)
+hetero-objects += $(addprefix raid/,mend.o parity.o patrol.o read.o repair.o space.o start.o status.o)
 hetero-objects += $(addprefix raid/,survey.o target.o unit.o write.o writeback.o)
 
 obj-m += dm-hetero.o

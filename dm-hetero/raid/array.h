@@ -12,7 +12,7 @@
  * An array exists from resume to suspend; all that it knows comes from its
  * devices (assemble.c, start.c).
  *
- * Lock order: buffer.write_lock, famt.store.write_lock, then either
+ * Lock order: buffer.write_lock or famt.merge_lock, famt.store.write_lock, then
  * famt.store.cache_lock or members.label_lock.  Spinlocks come last, never nest,
  * and are not taken in interrupts.
  */
@@ -296,15 +296,21 @@ int raid_journal_restart(struct raid_array *r);
 void raid_collector_work(struct raid_array *r);
 
 /* repair.c: memory read into is a page that nobody else changes */
+bool raid_reconstruct(struct raid_array *r, u32 unit, u32 wanted, u32 row, void *data);
 int raid_read_place(struct raid_array *r, u64 page, const struct raid_place *place, void *data);
 int raid_read_summary(struct raid_array *r, u32 unit, struct raid_summary *summary);
 int raid_read_page(struct raid_array *r, u64 page, void *data, u8 *lost);
 
 /* survey.c */
 int raid_survey_unit(struct raid_array *r, struct raid_survey *survey, u32 unit);
+int raid_survey_by(struct raid_array *r, struct raid_survey *survey,
+		   const struct raid_summary *summary);
 void raid_survey_read(struct raid_io *io, struct raid_survey *survey, u32 column, u32 row,
 		      u32 rows);
 bool raid_survey_intact(struct raid_survey *survey, u32 position);
+
+/* mend.c: for the patrol, which has pinned the segment */
+int raid_mend_unit(struct raid_array *r, u32 unit);
 
 /* patrol.c */
 u32 raid_patrol_steps(struct raid_array *r);

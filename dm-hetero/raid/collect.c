@@ -109,7 +109,8 @@ static int collect_unit(struct raid_array *r, u32 unit)
 static int search_span(struct raid_array *r, u64 page, u32 span)
 {
 	struct raid_place places[RAID_SECTOR_PLACES];
-	int err = raid_famt_lookup(&r->famt, page, span, places, true);
+	int err = raid_famt_lookup(&r->famt, page, span, places, true) ?:
+		  raid_famt_confirm(&r->famt, page, span, places);
 	u32 i;
 
 	for (i = 0; i < span && !err; i++) {
@@ -121,7 +122,7 @@ static int search_span(struct raid_array *r, u64 page, u32 span)
 	return err;
 }
 
-/* Slow, and needed only after two faults in one stripe have destroyed a summary. */
+/* Slow, and needed only if a summary or a sector of the map has been lost. */
 static int search_map(struct raid_array *r)
 {
 	u64 page = 0, end = r->g.max_pages;

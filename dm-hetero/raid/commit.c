@@ -66,7 +66,7 @@ static int look_up(struct raid_array *r, struct raid_unit *unit, u32 i, bool *pr
 	u64 page = unit->moves[i].page;
 	int err;
 
-	old->location = unit->moves[i].origin;
+	*old = (struct raid_place){ .location = unit->moves[i].origin };
 	if (unit->source == RAID_FROM_VICTIM && raid_famt_update(&r->famt, unit->epoch, page, 1, old))
 		return 0;
 	err = raid_famt_lookup(&r->famt, page, 1, old, *prefetched);
@@ -93,8 +93,12 @@ static int apply_copies(struct raid_array *r, struct raid_unit *unit)
 			continue;
 		if (look_up(r, unit, i, &prefetched, &old))
 			return -EIO;
-		if (unit->source == RAID_FROM_VICTIM && old.location != move->origin)
-			continue;
+		if (unit->source == RAID_FROM_VICTIM) {
+			if (raid_famt_confirm(&r->famt, move->page, 1, &old))
+				return -EIO;
+			if (old.location != move->origin)
+				continue;
+		}
 		if (change_place(r, move->page, &old, &move->place))
 			return -EIO;
 	}

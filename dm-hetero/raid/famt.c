@@ -22,6 +22,7 @@ int raid_famt_init(struct raid_famt *f, struct raid_members *members, u32 cache_
 	f->g = members->g;
 	f->active = &f->tables[0];
 	spin_lock_init(&f->lock);
+	mutex_init(&f->merge_lock);
 	f->written = kvcalloc(BITS_TO_LONGS(f->g->zones), sizeof(long), GFP_KERNEL);
 	f->touched = kvcalloc(BITS_TO_LONGS(f->g->zones), sizeof(long), GFP_KERNEL);
 	f->staging = vmalloc(RAID_MERGE_BLOCKS * HETERO_BLOCK_SIZE);
@@ -54,13 +55,22 @@ static struct raid_disk_place *place_in_block(struct raid_map_sector *block, u64
 	return &block[sector % HETERO_BLOCK_SECTORS].places[index];
 }
 
-/* The merge may be changing the block, but only places that frozen deltas overlay. */
+static void decode_places(struct raid_map_sector *block, u64 page, u32 count,
+			  struct raid_place *places)
+{
+	const struct raid_disk_place *disk = place_in_block(block, page);
+	u32 i;
+
+	for (i = 0; i < count; i++)
+		places[i] = raid_place_decode(&disk[i]);
+}
+
 static int read_places(struct raid_famt *f, u64 page, u32 count, struct raid_place *places,
 		       bool may_wait)
 {
-	u32 i, block = raid_map_block_of(page);
-	const struct raid_disk_place *disk;
+	u32 block = raid_map_block_of(page);
 	struct dm_buffer *buffer;
+	unsigned int seq;
 
 	if (!raid_famt_block_exists(f, block)) {
 		memset(places, 0, count * sizeof(*places));
@@ -69,9 +79,10 @@ static int read_places(struct raid_famt *f, u64 page, u32 count, struct raid_pla
 	buffer = raid_mapstore_get(&f->store, block, may_wait);
 	if (IS_ERR(buffer))
 		return PTR_ERR(buffer);
-	disk = place_in_block(dm_bufio_get_block_data(buffer), page);
-	for (i = 0; i < count; i++)
-		places[i] = raid_place_decode(&disk[i]);
+	do {
+		seq = read_seqcount_begin(&f->store.contents);
+		decode_places(dm_bufio_get_block_data(buffer), page, count, places);
+	} while (read_seqcount_retry(&f->store.contents, seq));
 	dm_bufio_release(buffer);
 	return 0;
 }
@@ -100,6 +111,31 @@ int raid_famt_lookup(struct raid_famt *f, u64 page, u32 count, struct raid_place
 		epoch = raid_famt_epoch(f);
 		err = read_places(f, page, count, places, may_wait);
 	} while (!err && !raid_famt_update(f, epoch, page, count, places));
+	return err;
+}
+
+static bool any_forgotten(const struct raid_place *places, u32 count)
+{
+	while (count--)
+		if (places[count].lost && !places[count].location)
+			return true;
+	return false;
+}
+
+int raid_famt_confirm(struct raid_famt *f, u64 page, u32 count, struct raid_place *places)
+{
+	int err;
+
+	if (!any_forgotten(places, count))
+		return 0;
+	/* A merge could write back what it had read of the block before. */
+	mutex_lock(&f->merge_lock);
+	err = raid_mapstore_settle(&f->store, raid_map_block_of(page), f->staging);
+	if (!err) {
+		decode_places(f->staging, page, count, places);
+		raid_famt_update(f, raid_famt_epoch(f), page, count, places);
+	}
+	mutex_unlock(&f->merge_lock);
 	return err;
 }
 
@@ -238,7 +274,7 @@ static void prefetch_chains(struct raid_famt *f, u32 chain)
  * Blocks are overwritten in place.  A power cut leaves each sector old or new,
  * and recovery replays the same changes over either.
  */
-int raid_famt_merge(struct raid_famt *f)
+static int merge(struct raid_famt *f)
 {
 	const struct raid_delta *delta;
 	u32 chain;
@@ -257,6 +293,16 @@ int raid_famt_merge(struct raid_famt *f)
 		cond_resched();
 	}
 	return write_staged(f);
+}
+
+int raid_famt_merge(struct raid_famt *f)
+{
+	int err;
+
+	mutex_lock(&f->merge_lock);
+	err = merge(f);
+	mutex_unlock(&f->merge_lock);
+	return err;
 }
 
 void raid_famt_load_zones(struct raid_famt *f, const u8 *bits)

@@ -26,7 +26,7 @@ struct raid_famt {
 	struct raid_deltas *frozen;	/* NULL between checkpoints */
 	unsigned int epoch;		/* rises when frozen deltas are dropped */
 
-	/* The merge's own. */
+	struct mutex merge_lock;	/* guards the rest, and is held for a whole merge */
 	u32 merged_chains;
 	u32 nr_staged;
 	u32 staged[RAID_MERGE_BLOCKS];
@@ -50,6 +50,13 @@ static inline u32 raid_famt_span(u64 page, u64 count)
 int raid_famt_lookup(struct raid_famt *f, u64 page, u32 count, struct raid_place *places,
 		     bool may_wait);
 void raid_famt_prefetch(struct raid_famt *f, u64 page);
+
+/*
+ * A lookup reports the pages of an unreadable map sector as lost, but the sector
+ * may read again.  Before their room is reused, this makes the result of such a
+ * lookup final: it finds their places after all, or durably gives them up.
+ */
+int raid_famt_confirm(struct raid_famt *f, u64 page, u32 count, struct raid_place *places);
 
 static inline unsigned int raid_famt_epoch(struct raid_famt *f)
 {

@@ -83,21 +83,34 @@ static int write_table(struct raid_array *r, u32 side)
 	return raid_io_settle(&io);
 }
 
-/* The first label that is written commits it, so map and table must be safe on all members. */
-static int finish_checkpoint(struct raid_array *r)
+/*
+ * The first label that names a checkpoint commits it, and a member one generation
+ * behind is still trusted.  So a generation that says nothing new goes first: it
+ * flushes map and table on all members, and shuts out any image from before them.
+ */
+static int label_checkpoint(struct raid_array *r, u32 side)
 {
 	struct raid_members *m = &r->members;
-	u32 side = !m->label.table_side;
-	int err = raid_famt_merge(&r->famt) ?: write_table(r, side) ?: raid_members_flush(m);
 
-	if (err)
-		return err;
-	mutex_lock(&m->label_lock);
+	if (raid_members_write_labels(m))
+		return -EIO;
 	m->label.journal_start = r->journal.frozen_at;
 	m->label.scm_mark = r->journal.frozen_mark;
 	m->label.table_side = side;
 	m->label.table_crc = raid_table_crc(&r->g, r->journal.table);
-	err = raid_members_write_labels(m);
+	return raid_members_write_labels(m);
+}
+
+static int finish_checkpoint(struct raid_array *r)
+{
+	struct raid_members *m = &r->members;
+	u32 side = !m->label.table_side;
+	int err = raid_famt_merge(&r->famt) ?: write_table(r, side);
+
+	if (err)
+		return err;
+	mutex_lock(&m->label_lock);
+	err = label_checkpoint(r, side);
 	mutex_unlock(&m->label_lock);
 	if (!err)
 		raid_famt_thaw(&r->famt);

@@ -23,6 +23,7 @@ int raid_mapstore_init(struct raid_mapstore *s, struct raid_members *members, u3
 	s->limit = cache_blocks;
 	mutex_init(&s->write_lock);
 	mutex_init(&s->cache_lock);
+	seqcount_mutex_init(&s->contents, &s->cache_lock);
 	s->mended = kmalloc(HETERO_BLOCK_SIZE, GFP_KERNEL);
 	s->other = kmalloc(HETERO_BLOCK_SIZE, GFP_KERNEL);
 	s->cached = kvcalloc(cache_blocks, sizeof(*s->cached), GFP_KERNEL);
@@ -85,7 +86,9 @@ static struct dm_buffer *install(struct raid_mapstore *s, struct raid_address at
 	mutex_lock(&s->cache_lock);
 	cached = dm_bufio_new(s->clients[at.member], at.block, &buffer);
 	if (!IS_ERR(cached)) {
+		write_seqcount_begin(&s->contents);
 		memcpy(cached, data, HETERO_BLOCK_SIZE);
+		write_seqcount_end(&s->contents);
 		mark_checked(s, at, buffer);
 	}
 	mutex_unlock(&s->cache_lock);
@@ -159,8 +162,8 @@ static int give_up_sectors(struct raid_mapstore *s, u32 block, unsigned long hav
 	return 0;
 }
 
-/* Leaves the block in s->mended.  A copy that may yet yield lost sectors is not overwritten. */
-static int mend(struct raid_mapstore *s, u32 block)
+/* Leaves the block in s->mended.  A copy that may yet yield lost sectors stays, unless @for_good. */
+static int mend(struct raid_mapstore *s, u32 block, bool for_good)
 {
 	struct raid_members *m = s->members;
 	unsigned long have = 0, wrong = 0;
@@ -174,7 +177,7 @@ static int mend(struct raid_mapstore *s, u32 block)
 	for_each_set_bit(copy, &wrong, m->g->parities + 1) {
 		struct raid_address at = raid_map_address(m->g, block, copy);
 
-		if (raid_readable(m, at.member) && have != RAID_ALL_SECTORS)
+		if (raid_readable(m, at.member) && have != RAID_ALL_SECTORS && !for_good)
 			continue;
 		if (!raid_members_write(m, at, s->mended) && raid_readable(m, at.member))
 			atomic64_inc(&m->repaired_blocks);
@@ -187,7 +190,21 @@ int raid_mapstore_mend(struct raid_mapstore *s, u32 block)
 	int err;
 
 	mutex_lock(&s->write_lock);
-	err = mend(s, block);
+	err = mend(s, block, false);
+	mutex_unlock(&s->write_lock);
+	return err;
+}
+
+int raid_mapstore_settle(struct raid_mapstore *s, u32 block, struct raid_map_sector *data)
+{
+	int err;
+
+	mutex_lock(&s->write_lock);
+	err = mend(s, block, true) ?: raid_members_flush(s->members);
+	if (!err) {
+		refresh_cache(s, block, s->mended);
+		memcpy(data, s->mended, HETERO_BLOCK_SIZE);
+	}
 	mutex_unlock(&s->write_lock);
 	return err;
 }
@@ -197,7 +214,7 @@ static struct dm_buffer *get_mended(struct raid_mapstore *s, u32 block)
 	struct dm_buffer *buffer = ERR_PTR(-EIO);
 
 	mutex_lock(&s->write_lock);
-	if (!mend(s, block))
+	if (!mend(s, block, false))
 		while (!(buffer = install(s, first_copy(s, block), s->mended)))
 			schedule_timeout_uninterruptible(1);
 	mutex_unlock(&s->write_lock);

@@ -9,6 +9,7 @@
 #define HETERO_RAID_MAPSTORE_H
 
 #include <linux/dm-bufio.h>
+#include <linux/seqlock.h>
 
 #include "members.h"
 
@@ -22,6 +23,7 @@ struct raid_mapstore {
 	struct mutex cache_lock;	/* guards the contents of buffers, and the rest */
 	u64 *cached;			/* a ring of addresses, which bounds the cache */
 	u32 limit, oldest;
+	seqcount_mutex_t contents;	/* for those who read a buffer without that lock */
 };
 
 /* Allows for dm-bufio's own record of a block, and ours. */
@@ -40,5 +42,11 @@ int raid_mapstore_write(struct raid_mapstore *s, const u32 *blocks, u32 count,
 
 /* Reads all copies of a block and rewrites those that are wrong or being rebuilt. */
 int raid_mapstore_mend(struct raid_mapstore *s, u32 block);
+
+/*
+ * The same, but what cannot be read now is given up for good, and the result is
+ * durable.  It is copied to @data.
+ */
+int raid_mapstore_settle(struct raid_mapstore *s, u32 block, struct raid_map_sector *data);
 
 #endif

@@ -9,11 +9,18 @@
 #include "medium.h"
 
 /* The mapping vanishes with the device, so each access checks that it is still there. */
+static bool is_alive(struct raid_medium *m)
+{
+	if (dax_alive(m->dev->dm->dax_dev))
+		return true;
+	WRITE_ONCE(m->error, -EIO);
+	return false;
+}
+
 static bool dax_load(struct raid_medium *m, size_t offset, void *data, size_t size)
 {
 	int id = dax_read_lock();
-	bool ok = dax_alive(m->dev->dm->dax_dev) &&
-		  !copy_mc_to_kernel(data, m->base + offset, size);
+	bool ok = is_alive(m) && !copy_mc_to_kernel(data, m->base + offset, size);
 
 	dax_read_unlock(id);
 	return ok;
@@ -23,10 +30,8 @@ static void dax_store(struct raid_medium *m, size_t offset, const void *data, si
 {
 	int id = dax_read_lock();
 
-	if (dax_alive(m->dev->dm->dax_dev))
+	if (is_alive(m))
 		memcpy_flushcache(m->base + offset, data, size);
-	else
-		m->error = -EIO;
 	dax_read_unlock(id);
 }
 
@@ -38,7 +43,7 @@ static void dax_separate(struct raid_medium *m)
 static int dax_persist(struct raid_medium *m)
 {
 	pmem_wmb();
-	return m->error;
+	return READ_ONCE(m->error);
 }
 
 static const struct raid_medium_ops dax_ops = {

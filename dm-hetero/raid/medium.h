@@ -29,7 +29,7 @@ struct raid_medium {
 	u32 blocks;
 	void *base;		/* the mapping, or a copy in RAM of a block device */
 	unsigned long *dirty;	/* blocks of that copy */
-	int error;
+	int error;		/* the device has failed, as against one of its lines */
 };
 
 bool raid_medium_is_dax(struct hetero_dev *dev, u32 blocks);

@@ -42,114 +42,6 @@ static int visit_map(struct raid_array *r, u32 step)
 	return 0;
 }
 
-static struct raid_address address_of(struct raid_array *r, u32 column, u32 row)
-{
-	return raid_stripe_address(&r->g, r->patrol.survey.unit, column, row);
-}
-
-/* Dead pages have no checksum any more, and need none. */
-static bool looks_right(struct raid_array *r, u32 column, u32 row)
-{
-	struct raid_survey *survey = &r->patrol.survey;
-	u32 position = column * r->g.unit_rows + row;
-
-	if (!position)
-		return !survey->known ||
-		       raid_summary_valid(&r->g, survey->unit, raid_grid_data(&survey->grid, 0, 0));
-	return column >= r->g.columns || !test_bit(position, survey->live) ||
-	       raid_survey_intact(survey, position);
-}
-
-/* Where a member failed the read of its whole piece, each block gets a read of its own. */
-static unsigned long find_bad_columns(struct raid_array *r, u32 row, unsigned long failed_members)
-{
-	unsigned long bad = 0;
-	u32 column;
-
-	for (column = 0; column < r->g.members; column++) {
-		struct raid_address at = address_of(r, column, row);
-		void *data = raid_grid_data(&r->patrol.survey.grid, column, row);
-
-		if ((failed_members & BIT(at.member) &&
-		     !raid_members_read(&r->members, at, 1, data)) || !looks_right(r, column, row))
-			bad |= BIT(column);
-	}
-	return bad;
-}
-
-/* Each live page gets its second chance, and is reported if that fails. */
-static int salvage_row(struct raid_array *r, u32 row, unsigned long bad)
-{
-	struct raid_survey *survey = &r->patrol.survey;
-	unsigned int column;
-
-	for_each_set_bit(column, &bad, r->g.columns) {
-		u32 position = column * r->g.unit_rows + row;
-		const struct raid_move *it = &survey->found[position];
-		void *data = raid_grid_data(&survey->grid, column, row);
-		int err;
-
-		if (!test_bit(position, survey->live))
-			continue;
-		err = raid_read_place(r, it->page, &it->place, data);
-		if (!err && !raid_readable(&r->members, address_of(r, column, row).member))
-			err = raid_members_write(&r->members, address_of(r, column, row), data);
-		if (err == -EIO)
-			return err;
-	}
-	return 0;
-}
-
-/* Parity is rewritten only from a row whose live pages have all been checked. */
-static int mend_row(struct raid_array *r, u32 row, unsigned long failed_members, struct raid_io *io)
-{
-	struct raid_survey *survey = &r->patrol.survey;
-	unsigned long bad = find_bad_columns(r, row, failed_members);
-	u32 column = bad ? __ffs(bad) : r->g.columns;
-	void *data = raid_grid_data(&survey->grid, column, row);
-	struct raid_address at = address_of(r, column, row);
-
-	if (hweight_long(bad) > 1)
-		return raid_members_probe(&r->members) ?: salvage_row(r, row, bad);
-	raid_parity_solve(&survey->grid, column, row, r->patrol.scratch);
-	if (!bad && (!survey->known || !memcmp(data, r->patrol.scratch, HETERO_BLOCK_SIZE)))
-		return 0;
-	copy_page(data, r->patrol.scratch);
-	if (!looks_right(r, column, row))
-		return salvage_row(r, row, bad);
-	if (raid_readable(&r->members, at.member))
-		atomic64_inc(&r->members.repaired_blocks);
-	raid_io_add(io, REQ_OP_WRITE, at, 1,
-		    hetero_page_chain(raid_grid_at(&survey->grid, column, row), 0));
-	return 0;
-}
-
-static int mend_unit(struct raid_array *r, u32 unit)
-{
-	struct raid_survey *survey = &r->patrol.survey;
-	int err = raid_survey_unit(r, survey, unit);
-	unsigned long failed_members;
-	struct blk_plug plug;
-	struct raid_io io;
-	u32 i, rows;
-
-	if (err)
-		return err;
-	/* Of a dead unit, the collector will still want the summary. */
-	rows = survey->known && bitmap_empty(survey->live, RAID_UNIT_POSITIONS) ? 1 : survey->rows;
-	raid_io_init(&io, &r->members);
-	for (i = 0; i < r->g.members; i++)
-		raid_survey_read(&io, survey, i, 0, rows);
-	failed_members = raid_io_wait(&io);
-
-	raid_io_init(&io, &r->members);
-	blk_start_plug(&plug);
-	for (i = 0; i < rows && !err; i++)
-		err = mend_row(r, i, failed_members, &io);
-	blk_finish_plug(&plug);
-	return raid_io_settle(&io) ?: err;
-}
-
 /* Visits the unit if it has been written, and sets @next to the next that may have been. */
 static int visit_unit(struct raid_array *r, u32 unit, u32 *next)
 {
@@ -161,7 +53,7 @@ static int visit_unit(struct raid_array *r, u32 unit, u32 *next)
 		return 0;
 	if (unit % r->g.segment_units < raid_space_filled(&r->space, segment)) {
 		*next = unit + 1;
-		err = mend_unit(r, unit);
+		err = raid_mend_unit(r, unit);
 	}
 	raid_unpin(r, segment);
 	return err;

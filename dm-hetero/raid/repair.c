@@ -10,21 +10,20 @@ static bool is_right(struct raid_array *r, u64 page, const struct raid_place *pl
 	return raid_checksum(page, data) == place->crc;
 }
 
-static bool reconstruct(struct raid_array *r, u64 location, void *data)
+/* What the rest of its row says of a block.  Fails if any of that cannot be read. */
+bool raid_reconstruct(struct raid_array *r, u32 unit, u32 wanted, u32 row, void *data)
 {
 	const struct raid_geometry *g = &r->g;
 	struct raid_grid grid = { mempool_alloc(&r->row_pool, GFP_NOIO), g->members, 1 };
-	u32 position = raid_position_of(location), wanted = position / g->unit_rows, column;
 	struct raid_io io;
 	bool complete;
+	u32 column;
 
 	raid_io_init(&io, &r->members);
 	for (column = 0; column < g->members; column++)
 		if (column != wanted)
-			raid_io_add(&io, REQ_OP_READ,
-				    raid_stripe_address(g, raid_unit_of(location), column,
-							position % g->unit_rows),
-				    1, hetero_page_chain(raid_grid_at(&grid, column, 0), 0));
+			raid_io_add(&io, REQ_OP_READ, raid_stripe_address(g, unit, column, row), 1,
+				    hetero_page_chain(raid_grid_at(&grid, column, 0), 0));
 	complete = !raid_io_wait(&io);
 	if (complete)
 		raid_parity_solve(&grid, wanted, 0, data);
@@ -35,11 +34,13 @@ static bool reconstruct(struct raid_array *r, u64 location, void *data)
 static bool try_read(struct raid_array *r, u64 page, const struct raid_place *place, void *data)
 {
 	struct raid_address at = raid_location_address(&r->g, place->location);
+	u32 position = raid_position_of(place->location), rows = r->g.unit_rows;
 	struct raid_members *m = &r->members;
 
 	if (raid_members_read(m, at, 1, data) && is_right(r, page, place, data))
 		return true;
-	if (!reconstruct(r, place->location, data) || !is_right(r, page, place, data))
+	if (!raid_reconstruct(r, raid_unit_of(place->location), position / rows, position % rows,
+			      data) || !is_right(r, page, place, data))
 		return false;
 	/* These are the bytes that parity was computed over, so the stripe stays whole. */
 	if (raid_readable(m, at.member) && !raid_members_write(m, at, data) &&

@@ -263,7 +263,7 @@ void raid_space_credit(struct raid_space *s, u32 victim, u32 units)
 /*
  * A victim that still counts live pages has lost a summary, or the map has
  * lost their entries.  The second time, the collector has searched the whole
- * map, so what remains of the count stands for nothing.
+ * map and made any such loss final, so what remains of the count stands for nothing.
  */
 static void judge_leftovers(struct raid_space *s, u32 segment)
 {

@@ -9,12 +9,15 @@ static void prefetch_map(struct raid_array *r, const struct raid_summary *summar
 			raid_famt_prefetch(&r->famt, le64_to_cpu(summary->pages[position]));
 }
 
-static int find_live(struct raid_array *r, struct raid_survey *survey,
-		     const struct raid_summary *summary)
+/* Finds the live pages of survey->unit among those that @summary names. */
+int raid_survey_by(struct raid_array *r, struct raid_survey *survey,
+		   const struct raid_summary *summary)
 {
 	bool prefetched = false;
 	u32 position;
 
+	survey->rows = le32_to_cpu(summary->rows);
+	bitmap_zero(survey->live, RAID_UNIT_POSITIONS);
 	for (position = 1; position <= r->g.unit_pages; position++) {
 		struct raid_move *it = &survey->found[position];
 		int err;
@@ -45,11 +48,11 @@ int raid_survey_unit(struct raid_array *r, struct raid_survey *survey, u32 unit)
 
 	survey->unit = unit;
 	survey->known = !err;
-	survey->rows = err ? r->g.unit_rows : le32_to_cpu(summary->rows);
+	if (!err)
+		return raid_survey_by(r, survey, summary);
+	survey->rows = r->g.unit_rows;
 	bitmap_zero(survey->live, RAID_UNIT_POSITIONS);
-	if (err)
-		return err == -EBADMSG ? 0 : err;
-	return find_live(r, survey, summary);
+	return err == -EBADMSG ? 0 : err;
 }
 
 void raid_survey_read(struct raid_io *io, struct raid_survey *survey, u32 column, u32 row,

@@ -63,6 +63,9 @@ static bool write_back(struct raid_array *r)
 			.origin = entry.sequence,
 			.place = { .crc = entry.crc, .lost = entry.lost },
 		};
+	/* Its pages would pass for damaged, and so replace the good older ones on flash. */
+	if (READ_ONCE(r->medium.error))
+		raid_members_halt(&r->members, "The SCM has failed");
 	if (unit->count)
 		return raid_unit_send(r, unit);
 	raid_unit_put(r, unit, 0);
