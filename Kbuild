@@ -10,7 +10,7 @@ subdir-ccflags-y += $(call hetero-probe,scsi/scsi_device.h,scsi_execute_cmd,HAVE
 
 hetero-objects := module.o
 hetero-objects += $(addprefix common/,device.o options.o)
-hetero-objects += $(addprefix format/,super.o)
+hetero-objects += $(addprefix format/,checksum.o super.o)
 hetero-objects += $(addprefix format/,cache.o journal.o)
 hetero-objects += $(addprefix policy/,buffer.o flash.o index.o pins.o placement.o space.o tier.o)
 hetero-objects += $(addprefix policy/,policy.o de.o lru.o)
@@ -24,7 +24,7 @@ hetero-objects += $(addprefix cache/,claims.o limbo.o cleaner.o writeback.o pin.
 hetero-objects += $(addprefix cache/,hdd.o fingerprint.o failure.o)
 hetero-objects += $(addprefix cache/,power.o spindle.o idle_hint.o)
 hetero-objects += $(addprefix format/,raid-codec.o raid-label.o raid-layout.o)
-hetero-objects += $(addprefix raid/,array.o assemble.o buffer.o checksum.o collect.o commit.o)
+hetero-objects += $(addprefix raid/,array.o assemble.o buffer.o collect.o commit.o)
 hetero-objects += $(addprefix raid/,deltas.o famt.o journal.o lrug.o mapstore.o medium.o members.o)
 hetero-objects += $(addprefix raid/,mend.o parity.o patrol.o read.o repair.o space.o start.o status.o)
 hetero-objects += $(addprefix raid/,survey.o target.o unit.o write.o writeback.o)

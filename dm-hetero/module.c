@@ -3,6 +3,7 @@
 #include <linux/module.h>
 
 #include "cache/idle_hint.h"
+#include "format/checksum.h"
 #include "targets.h"
 
 static struct target_type *const targets[] = {
@@ -21,6 +22,7 @@ static int __init hetero_init(void)
 	int r = hetero_idle_hint_init();
 	unsigned int i;
 
+	hetero_checksum_init();
 	for (i = 0; !r && i < ARRAY_SIZE(targets); i++) {
 		r = dm_register_target(targets[i]);
 		if (r) {

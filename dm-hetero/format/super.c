@@ -1,18 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Seals and judges superblocks, and holds the checksum conventions. */
+/* Seals and judges superblocks. */
 #include "super.h"
-
-u32 hetero_crc_around(const void *data, size_t size, const __le32 *crc)
-{
-	size_t before = (const u8 *)crc - (const u8 *)data;
-
-	return ~crc32c(crc32c(~0U, data, before), crc + 1, size - before - sizeof(*crc));
-}
-
-u32 hetero_block_crc(u64 block, const void *data)
-{
-	return ~crc32c(hetero_block_crc_seed(block), data, HETERO_BLOCK_SIZE);
-}
 
 void hetero_super_init(struct hetero_super *super, enum hetero_kind kind, const u8 *uuid)
 {

@@ -6,7 +6,7 @@
 #ifndef HETERO_FORMAT_SUPER_H
 #define HETERO_FORMAT_SUPER_H
 
-#include "../portable.h"
+#include "checksum.h"
 
 #define HETERO_SUPER_MAGIC	"DMHETERO"
 #define HETERO_MAGIC_SIZE	8
@@ -51,18 +51,6 @@ enum hetero_super_state {
 	HETERO_SUPER_OTHER_KIND,
 	HETERO_SUPER_UNREADABLE,
 };
-
-/* Standard CRC32C of a structure, leaving out its own 4-byte field at @crc. */
-u32 hetero_crc_around(const void *data, size_t size, const __le32 *crc);
-
-/* CRC32C of a 4 KiB block, tied to @block so that misplaced data fails too. */
-u32 hetero_block_crc(u64 block, const void *data);
-
-/* For a block in pieces: run crc32c() over them from this value, and invert the result. */
-static inline u32 hetero_block_crc_seed(u64 block)
-{
-	return ~(u32)(block ^ (block >> 32));
-}
 
 void hetero_super_init(struct hetero_super *super, enum hetero_kind kind, const u8 *uuid);
 

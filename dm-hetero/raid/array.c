@@ -70,7 +70,6 @@ struct raid_array *raid_array_new(struct raid_config *config)
 
 	if (!r)
 		return NULL;
-	raid_checksum_init();
 	r->config = config;
 	r->collector.victim = RAID_NO_SEGMENT;
 	r->last_io = jiffies;

@@ -24,7 +24,6 @@
 #include <linux/workqueue.h>
 
 #include "buffer.h"
-#include "checksum.h"
 #include "famt.h"
 #include "parity.h"
 #include "space.h"

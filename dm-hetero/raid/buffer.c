@@ -4,7 +4,6 @@
 #include <linux/sched.h>
 
 #include "buffer.h"
-#include "checksum.h"
 
 static u32 slot_number(struct raid_buffer *b, struct raid_slot *slot)
 {
@@ -186,7 +185,7 @@ static bool load_page(struct raid_buffer *b, const struct raid_sighting *seen, v
 {
 	return b->medium->ops->load(b->medium, raid_slot_offset(b->nr_slots, seen->slot), data,
 				    HETERO_BLOCK_SIZE) &&
-	       raid_checksum(seen->entry.page, data) == seen->entry.crc;
+	       hetero_block_crc(seen->entry.page, data) == seen->entry.crc;
 }
 
 static bool still_there(struct raid_buffer *b, const struct raid_sighting *seen)
@@ -207,7 +206,7 @@ static bool read_sighted(struct raid_buffer *b, const struct raid_sighting *seen
 	*entry = seen->entry;
 	if (!load_page(b, seen, data)) {
 		memset(data, 0, HETERO_BLOCK_SIZE);
-		entry->crc = raid_checksum(entry->page, data);
+		entry->crc = hetero_block_crc(entry->page, data);
 		entry->lost = RAID_ALL_SECTORS;
 	}
 	return still_there(b, seen);
@@ -307,7 +306,7 @@ void raid_buffer_stage(struct raid_buffer *b, u64 page, const void *data, u8 los
 	slot->entry = (struct raid_entry){
 		.sequence = ++b->sequence,
 		.page = page,
-		.crc = raid_checksum(page, data),
+		.crc = hetero_block_crc(page, data),
 		.lost = lost,
 	};
 	b->medium->ops->store(b->medium, raid_slot_offset(b->nr_slots, slot_number(b, slot)), data,

@@ -36,7 +36,7 @@ static int salvage_page(struct raid_array *r, struct raid_move *move, struct pag
 	int err = raid_read_place(r, move->page, &move->place, data);
 
 	if (err == -EBADMSG) {
-		move->place.crc = raid_checksum(move->page, data);
+		move->place.crc = hetero_block_crc(move->page, data);
 		move->place.lost = RAID_ALL_SECTORS;
 	} else if (err) {
 		return err;

@@ -63,7 +63,7 @@ static u32 checksum_in_bio(struct bio *bio, struct bvec_iter *iter, u64 page)
 		u32 size = min(piece.bv_len, left);
 		void *data = bvec_kmap_local(&piece);
 
-		crc = size == PAGE_SIZE ? ~raid_checksum(page, data) : crc32c(crc, data, size);
+		crc = size == PAGE_SIZE ? ~hetero_block_crc(page, data) : crc32c(crc, data, size);
 		kunmap_local(data);
 		bio_advance_iter_single(bio, iter, size);
 		left -= size;

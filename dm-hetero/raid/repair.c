@@ -7,7 +7,7 @@ static bool is_right(struct raid_array *r, u64 page, const struct raid_place *pl
 {
 	if (page == RAID_NO_PAGE)
 		return raid_summary_valid(&r->g, raid_unit_of(place->location), data);
-	return raid_checksum(page, data) == place->crc;
+	return hetero_block_crc(page, data) == place->crc;
 }
 
 /* What the rest of its row says of a block.  Fails if any of that cannot be read. */

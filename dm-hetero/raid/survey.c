@@ -67,6 +67,6 @@ bool raid_survey_intact(struct raid_survey *survey, u32 position)
 {
 	const struct raid_move *it = &survey->found[position];
 
-	return raid_checksum(it->page, page_address(survey->grid.pages[position].page)) ==
+	return hetero_block_crc(it->page, page_address(survey->grid.pages[position].page)) ==
 	       it->place.crc;
 }

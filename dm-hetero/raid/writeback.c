@@ -90,7 +90,7 @@ static void write_direct(struct raid_array *r, struct bio *bio)
 		raid_copy_from_bio(data, bio, &iter, PAGE_SIZE);
 		unit->moves[unit->count++] = (struct raid_move){
 			.page = page,
-			.place.crc = raid_checksum(page, data),
+			.place.crc = hetero_block_crc(page, data),
 		};
 	}
 	raid_unit_send(r, unit);

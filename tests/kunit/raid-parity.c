@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Parity and page checksums against the plain ways to compute them. */
+/* Parity against the plain way to compute it. */
 #include <kunit/test.h>
 #include <linux/prandom.h>
 
 #include "format/raid.h"
-#include "raid/checksum.h"
 #include "raid/parity.h"
 
 static void expect_any_column_solved(struct kunit *test, struct raid_grid *grid, u32 row)
@@ -43,25 +42,8 @@ static void any_column_follows_from_the_others(struct kunit *test)
 	}
 }
 
-static void the_fast_checksum_equals_the_format_s(struct kunit *test)
-{
-	u8 *data = kunit_kmalloc(test, HETERO_BLOCK_SIZE + 8, GFP_KERNEL);
-	struct rnd_state random;
-	u64 i;
-
-	KUNIT_ASSERT_NOT_NULL(test, data);
-	raid_checksum_init();
-	prandom_seed_state(&random, 1);
-	for (i = 0; i < 64; i++) {
-		prandom_bytes_state(&random, data, HETERO_BLOCK_SIZE + 8);
-		KUNIT_EXPECT_EQ(test, raid_checksum(i << i % 30, data + i % 8),
-				hetero_block_crc(i << i % 30, data + i % 8));
-	}
-}
-
 static struct kunit_case cases[] = {
 	KUNIT_CASE(any_column_follows_from_the_others),
-	KUNIT_CASE(the_fast_checksum_equals_the_format_s),
 	{}
 };
 

@@ -8,7 +8,6 @@
 #include <linux/prandom.h>
 
 #include "raid/buffer.h"
-#include "raid/checksum.h"
 
 #define SLOTS		6
 #define PAGES		4
@@ -145,7 +144,6 @@ static struct scm *new_scm(struct kunit *test, u32 depth)
 	scm->random = (void *)(scm + 1);
 	prandom_seed_state(scm->random, depth);
 	scm->medium.ops = &ops;
-	raid_checksum_init();
 	KUNIT_ASSERT_EQ(test, raid_buffer_init(&scm->buffer, &scm->medium, SCM_ID, SLOTS), 0);
 	KUNIT_ASSERT_EQ(test, kunit_add_action_or_reset(test, free_buffer, &scm->buffer), 0);
 	KUNIT_ASSERT_EQ(test, raid_buffer_mend(&scm->buffer, 0, SLOTS + 1), 2 * (SLOTS + 1));

@@ -1,26 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * CRC32C of a page.  The x86 instruction takes three cycles but can start in
- * each, so it needs several independent streams.  The kernel runs those only
- * with PCLMULQDQ and the FPU, which some CPUs and most interrupts lack.  With
- * a length that never varies, one small table joins the streams instead.
- */
-#include <linux/mm.h>
-#include <linux/once.h>
-
-#include "../format/super.h"
+/* Computes checksums.  That of a block is most of the work for each byte that is moved. */
 #include "checksum.h"
 
+u32 hetero_crc_around(const void *data, size_t size, const __le32 *crc)
+{
+	size_t before = (const u8 *)crc - (const u8 *)data;
+
+	return ~crc32c(crc32c(~0U, data, before), crc + 1, size - before - sizeof(*crc));
+}
+
+static u32 plain_block_crc(u64 block, const void *data)
+{
+	return ~crc32c(hetero_block_crc_seed(block), data, HETERO_BLOCK_SIZE);
+}
+
 #ifdef CONFIG_X86_64
+/*
+ * The x86 instruction takes three cycles but can start in each, so it needs
+ * several independent streams.  The kernel runs those only with PCLMULQDQ and
+ * the FPU, which some CPUs and most interrupts lack.  With a length that never
+ * varies, one small table joins the streams instead.
+ */
 #include <linux/cpufeature.h>
+#include <linux/mm.h>
 
 #define LANE_BYTES	(HETERO_BLOCK_SIZE / 4)
 #define STRIDE_BYTES	256
 
 /* What each byte of a CRC becomes over one lane of zeroes. */
 static u32 over_lane[4][256] __read_mostly;
+static bool use_lanes __read_mostly;
 
-static void fill_table(void)
+void hetero_checksum_init(void)
 {
 	u32 byte, value;
 
@@ -28,11 +39,7 @@ static void fill_table(void)
 		for (value = 0; value < 256; value++)
 			over_lane[byte][value] = crc32c(value << 8 * byte,
 							page_address(ZERO_PAGE(0)), LANE_BYTES);
-}
-
-void raid_checksum_init(void)
-{
-	DO_ONCE_SLEEPABLE(fill_table);
+	use_lanes = boot_cpu_has(X86_FEATURE_XMM4_2);
 }
 
 static u32 join(u32 before, u32 lane)
@@ -41,13 +48,13 @@ static u32 join(u32 before, u32 lane)
 	       over_lane[2][before >> 16 & 0xff] ^ over_lane[3][before >> 24] ^ lane;
 }
 
-u32 raid_checksum(u64 page, const void *data)
+u32 hetero_block_crc(u64 block, const void *data)
 {
-	u64 a = hetero_block_crc_seed(page), b = 0, c = 0, d = 0;
+	u64 a = hetero_block_crc_seed(block), b = 0, c = 0, d = 0;
 	const void *end = data + LANE_BYTES;
 
-	if (!static_cpu_has(X86_FEATURE_XMM4_2))
-		return hetero_block_crc(page, data);
+	if (!use_lanes)
+		return plain_block_crc(block, data);
 	for (; data < end; data += STRIDE_BYTES)
 		asm(".set .Lword, 0\n"
 		    ".rept %c[words]\n"
@@ -63,12 +70,12 @@ u32 raid_checksum(u64 page, const void *data)
 	return ~join(join(join(a, b), c), d);
 }
 #else
-void raid_checksum_init(void)
+void hetero_checksum_init(void)
 {
 }
 
-u32 raid_checksum(u64 page, const void *data)
+u32 hetero_block_crc(u64 block, const void *data)
 {
-	return hetero_block_crc(page, data);
+	return plain_block_crc(block, data);
 }
 #endif
