@@ -175,9 +175,14 @@ static u64 weigh(const struct hetero_placement *placement, const struct hetero_e
 static u64 auto_hit(struct hetero_placement *placement, struct hetero_extent *extent,
 		    const struct hetero_request *request)
 {
+	u64 old = hetero_weight(extent), weight;
+	u16 tag = extent->tag;
+
 	if (!count_hit(placement->state, extent, request))
-		return hetero_weight(extent);
-	return weigh(placement, extent);
+		return old;
+	/* A move in the weight tree is most of what a hit does under the lock; a short one can wait. */
+	weight = weigh(placement, extent);
+	return extent->tag == tag && weight - old < clean_slots(placement) / 8 ? old : weight;
 }
 
 static u16 tag_of(const struct hetero_arrival *arrival)
