@@ -50,13 +50,15 @@ static void load_departure(struct hetero_transfer *transfer, const struct hetero
 	hetero_buffer_lend(transfer, 0, extent->slot);
 }
 
-/* Lets clean data go until there is room for @blocks. */
+/* Lets clean data go until there is room for @blocks, but no more than a step of it. */
 static void shed_clean(struct hetero_cache *cache, u32 blocks)
 {
 	struct hetero_arrival arrival;
 	struct hetero_extent *extent;
+	u32 steps = HETERO_STEP_EXTENTS;
 
-	while ((extent = hetero_placement_next_departure(&cache->placement, blocks, &arrival))) {
+	while (steps-- &&
+	       (extent = hetero_placement_next_departure(&cache->placement, blocks, &arrival))) {
 		struct hetero_transfer *transfer = NULL;
 
 		if (arrival.place >= HETERO_ON_SSD && hetero_can_store(cache) && cache->running)
@@ -204,6 +206,8 @@ static void shed_work(struct work_struct *work)
 
 	mutex_lock(&cache->lock);
 	shed_clean(cache, 0);
+	if (hetero_placement_has_departures(&cache->placement))
+		hetero_buffer_poke(cache);
 	dirty = hetero_placement_should_destage(&cache->placement, 0);
 	mutex_unlock(&cache->lock);
 	if (dirty)

@@ -4,6 +4,14 @@
 
 #include "checksums.h"
 
+/* The most pages that one request forgets, on behalf of all. */
+#define TRIM_PAGES	1024
+
+static unsigned long *new_bitmap(u32 bits)
+{
+	return kvcalloc(BITS_TO_LONGS(bits), sizeof(long), GFP_KERNEL);
+}
+
 int hetero_checksums_init(struct hetero_checksums *table, struct hetero_dev *dev,
 			  const struct hetero_layout *layout, bool read_only)
 {
@@ -16,9 +24,12 @@ int hetero_checksums_init(struct hetero_checksums *table, struct hetero_dev *dev
 	xa_init(&table->patched);
 	mutex_init(&table->trim_lock);
 	atomic_set(&table->nr_resident, 0);
-	table->resident = kvcalloc(BITS_TO_LONGS(HETERO_COPIES * table->pages), sizeof(long),
-				   GFP_KERNEL);
+	atomic_set(&table->nr_dirty, 0);
+	table->resident = new_bitmap(HETERO_COPIES * table->pages);
 	if (!table->resident)
+		return -ENOMEM;
+	table->dirty = new_bitmap(table->pages);
+	if (!table->dirty)
 		return -ENOMEM;
 
 	for (copy = 0; copy < HETERO_COPIES; copy++) {
@@ -49,6 +60,7 @@ void hetero_checksums_exit(struct hetero_checksums *table)
 	xa_for_each(&table->patched, page, entries)
 		kfree(entries);
 	xa_destroy(&table->patched);
+	kvfree(table->dirty);
 	kvfree(table->resident);
 	table->resident = NULL;
 }
@@ -74,8 +86,12 @@ static void forget(struct hetero_checksums *table, u32 page)
 /* One copy after the other, so that a power cut can tear only one. */
 static void write_out(struct hetero_checksums *table)
 {
+	unsigned long page;
 	unsigned int copy;
 
+	for_each_set_bit(page, table->dirty, table->pages)
+		if (test_and_clear_bit(page, table->dirty))
+			atomic_dec(&table->nr_dirty);
 	for (copy = 0; copy < HETERO_COPIES; copy++)
 		if (dm_bufio_write_dirty_buffers(table->bufio[copy]))
 			table->write_failed[copy] = true;
@@ -83,12 +99,13 @@ static void write_out(struct hetero_checksums *table)
 
 static void trim(struct hetero_checksums *table)
 {
-	u32 pages = HETERO_COPIES * table->pages, tries = READ_ONCE(table->max_resident) / 4;
+	u32 tries = min_t(u32, READ_ONCE(table->max_resident) / 4, TRIM_PAGES);
+	u32 pages = HETERO_COPIES * table->pages;
 
 	if (atomic_read(&table->nr_resident) <= READ_ONCE(table->max_resident) ||
 	    !mutex_trylock(&table->trim_lock))
 		return;
-	if (!table->read_only)
+	if (atomic_read(&table->nr_dirty))
 		write_out(table);
 	while (tries--) {
 		table->hand = find_next_bit(table->resident, pages, table->hand);
@@ -178,6 +195,8 @@ static int set_in_copies(struct hetero_checksums *table, u32 slot, u32 count, co
 		dm_bufio_release(buffer);
 		r = 0;
 	}
+	if (!test_and_set_bit(slot / HETERO_CRCS_PER_BLOCK, table->dirty))
+		atomic_inc(&table->nr_dirty);
 	return r;
 }
 
@@ -203,6 +222,23 @@ static int set_in_memory(struct hetero_checksums *table, u32 slot, u32 count, co
 	}
 	memcpy(entries + slot % HETERO_CRCS_PER_BLOCK, crcs, count * sizeof(*crcs));
 	return 0;
+}
+
+void hetero_checksums_prefetch(struct hetero_checksums *table, u32 slot, u32 count)
+{
+	u32 page, end = DIV_ROUND_UP(slot + count, HETERO_CRCS_PER_BLOCK);
+	unsigned int copy;
+
+	for (copy = 0; copy < HETERO_COPIES; copy++) {
+		for (page = slot / HETERO_CRCS_PER_BLOCK; page < end; page++) {
+			u32 number = copy * table->pages + page;
+
+			if (test_bit(number, table->resident))
+				continue;
+			dm_bufio_prefetch(table->bufio[copy], table->start + number, 1);
+			note_resident(table, number);
+		}
+	}
 }
 
 int hetero_checksums_set(struct hetero_checksums *table, u32 slot, u32 count, const __le32 *crcs)

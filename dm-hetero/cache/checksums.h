@@ -27,6 +27,8 @@ struct hetero_checksums {
 	unsigned long *resident;
 	atomic_t nr_resident;
 	u32 max_resident;
+	unsigned long *dirty;		/* pages of one copy that were set since the last write */
+	atomic_t nr_dirty;
 	struct mutex trim_lock;		/* guards these two */
 	u32 hand;
 	bool write_failed[HETERO_COPIES];	/* since the last sync */
@@ -43,6 +45,9 @@ bool hetero_checksums_peek(struct hetero_checksums *table, u32 slot, u32 count, 
 int hetero_checksums_get(struct hetero_checksums *table, unsigned int copy, u32 slot, u32 count,
 			 u32 *crcs);
 int hetero_checksums_set(struct hetero_checksums *table, u32 slot, u32 count, const __le32 *crcs);
+
+/* Starts to read the pages that _set() will need. */
+void hetero_checksums_prefetch(struct hetero_checksums *table, u32 slot, u32 count);
 
 /* Makes all that was set durable, in at least one copy. */
 int hetero_checksums_sync(struct hetero_checksums *table);

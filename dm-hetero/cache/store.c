@@ -94,14 +94,15 @@ void hetero_store_submit(struct hetero_transfer *transfer, struct hetero_batch *
 {
 	struct page_list *pages = hetero_transfer_pages(transfer, transfer->arrival.start);
 	struct hetero_cache *cache = transfer->cache;
-	struct hetero_dev *dev = &cache->ssd[hetero_slot_ssd(transfer->slots[0])].dev;
+	struct hetero_flash *ssd = &cache->ssd[hetero_slot_ssd(transfer->slots[0])];
 	u64 first = hetero_block_of(transfer->arrival.start);
 	u32 blocks = hetero_arrival_blocks(&transfer->arrival), i, run;
 
 	transfer->unflushed = !fua;
 	for (i = 0; i < blocks; i += run) {
 		run = hetero_slot_run(transfer->slots + i, blocks - i);
-		hetero_batch_add(batch, dev, REQ_OP_WRITE | REQ_SYNC | (fua ? REQ_FUA : 0),
+		hetero_checksums_prefetch(&ssd->checksums, hetero_slot_number(transfer->slots[i]), run);
+		hetero_batch_add(batch, &ssd->dev, REQ_OP_WRITE | REQ_SYNC | (fua ? REQ_FUA : 0),
 				 hetero_slot_sector(cache, transfer->slots[i]), hetero_sector_of(run),
 				 hetero_page_chain(pages + i, 0));
 	}
