@@ -38,6 +38,7 @@ typedef __s64 s64;
 #define __packed		hetero_attribute(packed)
 #define __noreturn		hetero_attribute(noreturn)
 #define __printf(text, first)	hetero_attribute(format(printf, text, first))
+#define noinline		hetero_attribute(__noinline__)
 #define fallthrough		hetero_attribute(__fallthrough__)
 #define likely(x)		__builtin_expect(!!(x), 1)
 #define unlikely(x)		__builtin_expect(!!(x), 0)
@@ -124,6 +125,9 @@ static inline u32 hash_64(u64 value, unsigned int bits)
 #define le16_to_cpu(x)		le16toh(x)
 #define le32_to_cpu(x)		le32toh(x)
 #define le64_to_cpu(x)		le64toh(x)
+
+/* A process is preempted without asking. */
+#define cond_resched()		((void)0)
 
 /* Memory.  The allocation flags are never expanded. */
 

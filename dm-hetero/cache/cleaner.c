@@ -251,6 +251,16 @@ static unsigned int forget_clean_ssd(struct hetero_cache *cache)
 	return extent ? 0 : HETERO_NEVER;
 }
 
+static unsigned int retire_generations(struct hetero_cache *cache)
+{
+	bool more;
+
+	mutex_lock(&cache->lock);
+	more = hetero_placement_retire_generations(&cache->placement);
+	mutex_unlock(&cache->lock);
+	return more ? 1 : HETERO_NEVER;
+}
+
 static unsigned int preload(struct hetero_cache *cache)
 {
 	if (!hetero_preload_step(cache))
@@ -269,6 +279,7 @@ static void cleaner_work(struct work_struct *work)
 		delay_ms = min(delay_ms, forget_clean_ssd(cache));
 		delay_ms = min(delay_ms, preload(cache));
 	}
+	delay_ms = min(delay_ms, retire_generations(cache));
 	delay_ms = min(delay_ms, hetero_power_step(cache));
 
 	mutex_lock(&cache->lock);

@@ -55,6 +55,7 @@ void hetero_journal_append(struct hetero_cache *cache, const struct hetero_recor
 		journal->is_open = true;
 	}
 
+	hetero_sweep_count(&journal->sweep, record);
 	if (changes_hdd_view(record))
 		for (region = record->start >> TOUCH_SHIFT;
 		     region <= (record->end - 1) >> TOUCH_SHIFT; region++)
@@ -264,7 +265,8 @@ void hetero_journal_exit(struct hetero_journal *journal)
 	vfree(journal->buffer);
 }
 
-void hetero_journal_start(struct hetero_cache *cache, u64 head_seq, const struct hetero_sweep *sweep)
+void hetero_journal_start(struct hetero_cache *cache, u64 head_seq, const struct hetero_sweep *sweep,
+			  u32 swept)
 {
 	const struct hetero_layout *layout = &cache->ssd[HETERO_MAIN_SSD].layout;
 	struct hetero_index *index = &cache->placement.index;
@@ -278,7 +280,7 @@ void hetero_journal_start(struct hetero_cache *cache, u64 head_seq, const struct
 	journal->sweep = *sweep;
 	journal->sweep_seen_seq = head_seq;
 	journal->sweep_debt = 0;
-	journal->sweep_credit = index->created - index->count;
+	journal->sweep_credit = index->created - index->count + swept;
 	journal->sweep_end_seq = head_seq;
 	journal->tail_seq = layout->tail_seq;
 	journal->checksums_seq = layout->checksums_seq;

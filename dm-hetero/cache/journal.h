@@ -45,7 +45,8 @@ struct hetero_journal {
 
 int hetero_journal_init(struct hetero_journal *journal);
 void hetero_journal_exit(struct hetero_journal *journal);
-void hetero_journal_start(struct hetero_cache *cache, u64 head_seq, const struct hetero_sweep *sweep);
+void hetero_journal_start(struct hetero_cache *cache, u64 head_seq, const struct hetero_sweep *sweep,
+			  u32 swept);
 
 /* Under the lock: committing up to this makes all records so far durable. */
 static inline u64 hetero_journal_end(const struct hetero_journal *journal)

@@ -8,54 +8,112 @@
 #include "cache.h"
 
 #define WINDOW		HETERO_JOURNAL_UNIT
+#define WINDOWS		2
 #define FORGET_ALL	(BIT(HETERO_MAIN_SSD) | BIT(HETERO_CLEAN_SSD))
 
-struct recovery {
-	/* The journal is read a window at a time.  It comes first to be page-aligned. */
-	struct hetero_journal_block window[HETERO_COPIES][WINDOW];
-	u64 window_seq;
+/* The journal is read a window at a time, and the next while this one is replayed. */
+struct window {
+	u64 seq;			/* U64_MAX if it holds nothing */
+	bool in_flight;
+	struct hetero_batch reads[HETERO_COPIES];
 	u32 unreadable[HETERO_COPIES];
+};
+
+struct recovery {
+	/* These come first to be page-aligned. */
+	struct hetero_journal_block blocks[WINDOWS][HETERO_COPIES][WINDOW];
+	struct window window[WINDOWS];
 
 	struct hetero_cache *cache;
 	struct hetero_replay replay;
 	struct hetero_layout layout;	/* as the replay is to see it */
 	unsigned int forget;		/* a bit for each SSD whose clean data is given up */
+	u32 swept;			/* extents behind the sweep's cursor */
 	bool cold;			/* the HDD is taken as it is found */
 };
 
-static int read_blocks(struct recovery *recovery, unsigned int copy, u32 first, u32 count)
+static struct window *window_for(struct recovery *recovery, u64 seq)
 {
-	return hetero_dev_rw(&recovery->cache->ssd[HETERO_MAIN_SSD].dev, REQ_OP_READ | REQ_META,
-			     hetero_journal_place(&recovery->layout, copy,
-						  recovery->window_seq + first),
-			     count, &recovery->window[copy][first]);
+	return &recovery->window[seq / WINDOW % WINDOWS];
 }
 
-static void read_window(struct recovery *recovery, u64 seq)
+static struct hetero_journal_block *buffer_for(struct recovery *recovery, unsigned int copy, u64 seq)
+{
+	return &recovery->blocks[seq / WINDOW % WINDOWS][copy][seq % WINDOW];
+}
+
+static void start_read(struct recovery *recovery, struct hetero_batch *batch, unsigned int copy,
+		       u64 seq, u32 blocks)
+{
+	hetero_batch_init(batch);
+	hetero_batch_add(batch, &recovery->cache->ssd[HETERO_MAIN_SSD].dev, REQ_OP_READ | REQ_META,
+			 hetero_sector_of(hetero_journal_place(&recovery->layout, copy, seq)),
+			 hetero_sector_of(blocks), hetero_buffer(buffer_for(recovery, copy, seq)));
+}
+
+static void abandon_window(struct window *window)
+{
+	unsigned int copy;
+
+	for (copy = 0; window->in_flight && copy < HETERO_COPIES; copy++)
+		hetero_batch_wait(&window->reads[copy]);
+	window->in_flight = false;
+	window->seq = U64_MAX;
+}
+
+static void start_window(struct recovery *recovery, u64 seq)
+{
+	struct window *window = window_for(recovery, seq);
+	unsigned int copy;
+
+	if (window->seq == seq)
+		return;
+	abandon_window(window);
+	window->seq = seq;
+	window->in_flight = true;
+	for (copy = 0; copy < HETERO_COPIES; copy++)
+		start_read(recovery, &window->reads[copy], copy, seq, WINDOW);
+}
+
+/* A copy that fails is read again block by block. */
+static void finish_window(struct recovery *recovery, struct window *window)
 {
 	unsigned int copy, i;
 
-	recovery->window_seq = seq;
 	for (copy = 0; copy < HETERO_COPIES; copy++) {
-		recovery->unreadable[copy] = 0;
-		if (read_blocks(recovery, copy, 0, WINDOW))
-			for (i = 0; i < WINDOW; i++)
-				if (read_blocks(recovery, copy, i, 1))
-					recovery->unreadable[copy] |= BIT(i);
+		window->unreadable[copy] = 0;
+		if (!hetero_batch_wait(&window->reads[copy]))
+			continue;
+		for (i = 0; i < WINDOW; i++) {
+			start_read(recovery, &window->reads[copy], copy, window->seq + i, 1);
+			if (hetero_batch_wait(&window->reads[copy]))
+				window->unreadable[copy] |= BIT(i);
+		}
 	}
-	cond_resched();
+	window->in_flight = false;
 }
 
 static const struct hetero_journal_block *read_block(struct hetero_replay *replay, unsigned int copy,
 						     u64 seq)
 {
 	struct recovery *recovery = container_of(replay, struct recovery, replay);
+	struct window *window = window_for(recovery, seq);
 
-	if (recovery->window_seq != round_down(seq, WINDOW))
-		read_window(recovery, round_down(seq, WINDOW));
-	if (recovery->unreadable[copy] & BIT(seq % WINDOW))
-		return NULL;
-	return &recovery->window[copy][seq % WINDOW];
+	start_window(recovery, round_down(seq, WINDOW));
+	if (window->in_flight) {
+		start_window(recovery, window->seq + WINDOW);
+		finish_window(recovery, window);
+		cond_resched();
+	}
+	return window->unreadable[copy] & BIT(seq % WINDOW) ? NULL : buffer_for(recovery, copy, seq);
+}
+
+static void abandon_windows(struct recovery *recovery)
+{
+	unsigned int i;
+
+	for (i = 0; i < WINDOWS; i++)
+		abandon_window(&recovery->window[i]);
 }
 
 static void free_placement(struct hetero_cache *cache)
@@ -99,6 +157,7 @@ static void start_empty(struct recovery *recovery, u64 seq)
 	recovery->replay.repair_seq = U64_MAX;
 	recovery->replay.hdd_unflushed = false;
 	recovery->replay.sweep = (struct hetero_sweep){ .whole_seq = seq };
+	recovery->swept = 0;
 	recovery->layout.checksums_seq = seq;
 }
 
@@ -107,7 +166,6 @@ static int rebuild(struct recovery *recovery)
 	struct hetero_cache *cache = recovery->cache;
 	struct hetero_flash *main = &cache->ssd[HETERO_MAIN_SSD];
 	unsigned int ssd;
-	u64 cursor = 0;
 	int r = new_placement(cache);
 
 	if (r)
@@ -124,8 +182,8 @@ static int rebuild(struct recovery *recovery)
 	r = hetero_replay_run(&recovery->replay);
 	if (r)
 		return r;
-	while ((r = hetero_placement_take_mapped_slots(&cache->placement, &cursor)) == -EAGAIN)
-		cond_resched();
+	r = hetero_placement_take_mapped_slots(&cache->placement, recovery->replay.sweep.cursor,
+					       &recovery->swept);
 	return r == -EEXIST ? -EUCLEAN : r;
 }
 
@@ -266,7 +324,7 @@ static int take_over(struct recovery *recovery)
 			layout->forget_seq[ssd] = replay->head_seq;
 	/* Blocks past the head, from a torn commit, must not pass for ours. */
 	layout->generation = max(layout->generation, replay->generation) + 1;
-	hetero_journal_start(cache, replay->head_seq, &replay->sweep);
+	hetero_journal_start(cache, replay->head_seq, &replay->sweep, recovery->swept);
 	cache->readers.limbo_closed = false;
 	cache->readers.limbo_seq = 0;
 	if (cache->read_only)
@@ -286,7 +344,6 @@ static int recover(struct recovery *recovery)
 	struct hetero_cache *cache = recovery->cache;
 	int r;
 
-	recovery->window_seq = U64_MAX;
 	recovery->forget = hetero_clean_ssd_is_paired(cache) ? 0 : BIT(HETERO_CLEAN_SSD);
 	recovery->replay = (struct hetero_replay){
 		.layout = &recovery->layout,
@@ -317,7 +374,9 @@ int hetero_load(struct hetero_cache *cache)
 	} else {
 		recovery->cache = cache;
 		cache->health = HETERO_HEALTHY;
+		abandon_windows(recovery);
 		r = recover(recovery);
+		abandon_windows(recovery);
 	}
 	vfree(recovery);
 	if (r)

@@ -65,31 +65,32 @@ static void clean(struct hetero_replay *replay, u64 start, u64 end)
 	}
 }
 
-static int map(struct hetero_replay *replay, const struct hetero_record *record)
+static __always_inline int map(struct hetero_replay *replay, const struct hetero_record *record)
 {
 	enum hetero_ssd ssd = hetero_slot_ssd(record->slot);
 	u32 slots = ssd == HETERO_MAIN_SSD ? replay->layout->slots : replay->clean_ssd_slots;
-	struct hetero_extent *old = hetero_index_first(replay->index, record->start, record->end);
 	const struct hetero_extent model = {
 		.sector = record->start,
 		.sectors = record->end - record->start,
 		.slot = record->slot,
 		.dirty = record->dirty,
-		.weight = ++replay->mapped,
 	};
 
+	replay->mapped++;
 	if (!record->dirty && is_forgotten(replay, ssd)) {
+		hetero_index_settle(replay->index);
 		drop(replay->index, record->start, record->end);
 		return 0;
 	}
-	if (hetero_slot_number(record->slot) + hetero_extent_blocks(&model) > slots)
+	if (hetero_slot_number(record->slot) + hetero_blocks_spanned(record->start, record->end) > slots)
 		return -EUCLEAN;
-	if (old && old->sector == model.sector && old->sectors == model.sectors &&
-	    old->slot == model.slot && old->dirty == model.dirty)
-		return 0;
-	if (old)
+	if (record->type == HETERO_RECORD_MAP) {
 		drop(replay->index, record->start, record->end);
-	hetero_index_insert(replay->index, &model);
+		hetero_index_insert(replay->index, &model);
+		return 0;
+	}
+	while (!hetero_index_append(replay->index, &model))
+		drop(replay->index, record->start, record->end);
 	return 0;
 }
 
@@ -97,13 +98,20 @@ static int apply(struct hetero_replay *replay, const struct hetero_record *recor
 {
 	struct hetero_sweep *sweep = &replay->sweep;
 
+	if (record->type == HETERO_RECORD_RESTATE) {
+		sweep->cursor = record->end;
+		/* After one whole sweep, the changes alone keep the index true. */
+		if (replay->whole)
+			return 0;
+	} else {
+		hetero_index_settle(replay->index);
+		hetero_sweep_count(sweep, record);
+	}
 	if (!hetero_index_reserve(replay->index, 3))
 		return -ENOMEM;
 
 	switch (record->type) {
 	case HETERO_RECORD_RESTATE:
-		sweep->cursor = record->end;
-		return map(replay, record);
 	case HETERO_RECORD_MAP:
 		return map(replay, record);
 	case HETERO_RECORD_DROP:
@@ -131,6 +139,7 @@ static int apply(struct hetero_replay *replay, const struct hetero_record *recor
 	case HETERO_RECORD_SWEEP_END:
 		if (sweep->running)
 			sweep->whole_seq = sweep->seq;
+		replay->whole |= sweep->running;
 		sweep->running = false;
 		break;
 	}
@@ -147,6 +156,8 @@ static int apply_block(struct hetero_replay *replay, const struct hetero_journal
 		r = apply(replay, &record);
 		if (r)
 			return r;
+		if (replay->whole)
+			hetero_journal_skip_restates(block, &offset);
 	}
 	replay->generation = le64_to_cpu(block->generation);
 	replay->hdd_unflushed = le16_to_cpu(block->flags) & HETERO_JOURNAL_HDD_UNFLUSHED;
@@ -199,9 +210,12 @@ int hetero_replay_run(struct hetero_replay *replay)
 	replay->hdd_unflushed = false;
 	replay->sweep = (struct hetero_sweep){ .whole_seq = replay->head_seq };
 	replay->mapped = 0;
+	replay->whole = false;
 
 	replay->index->max_count += EXTRA_EXTENTS;
+	hetero_index_begin_load(replay->index);
 	r = replay_blocks(replay);
+	hetero_index_end_load(replay->index);
 	replay->index->max_count -= EXTRA_EXTENTS;
 	return r;
 }

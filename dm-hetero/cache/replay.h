@@ -6,23 +6,15 @@
 #ifndef HETERO_CACHE_REPLAY_H
 #define HETERO_CACHE_REPLAY_H
 
-#include "../format/journal.h"
 #include "../policy/index.h"
 #include "../policy/pins.h"
+#include "sweep.h"
 
 /* The hash of 4 KiB of the HDD, unless a write may have changed them. */
 struct hetero_print {
 	u64 sector;
 	u32 hash;
 	bool known;
-};
-
-/* How far the journal has restated the index. */
-struct hetero_sweep {
-	bool running;
-	u64 seq;	/* the block in which it began */
-	u64 cursor;	/* the next sector */
-	u64 whole_seq;	/* the block in which the last finished sweep began */
 };
 
 struct hetero_replay {
@@ -44,6 +36,7 @@ struct hetero_replay {
 	bool hdd_unflushed;
 	struct hetero_sweep sweep;
 	u64 mapped;
+	bool whole;		/* a sweep was replayed from its beginning to its end */
 };
 
 /* -EUCLEAN: the journal is damaged at @head_seq.  -ENOMEM: the index outgrew its budget. */

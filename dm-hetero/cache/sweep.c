@@ -9,29 +9,19 @@
  */
 #include "cache.h"
 
-/* Blocks restated for each block of changes. */
-#define PACE			4
 #define MAX_DEBT		(HETERO_JOURNAL_BUFFER / 2)
 /* One step of changes, and the pins and fingerprints that end a sweep. */
 #define MARGIN			(3 * HETERO_JOURNAL_STEP)
-/* A small index is not swept more often than this. */
-#define MIN_SWEEP_INTERVAL	1024
 /* Recovery reads about this many blocks a second time, for their checksums. */
 #define CHECKSUMS_INTERVAL	256
+/* A checkpoint writes about this many pages of a table at once, and recovery reads as many. */
+#define MAX_DIRTY_PAGES		512
 
 static_assert(HETERO_MAX_PINS + HETERO_PRINTS < (HETERO_JOURNAL_STEP - 2) * HETERO_RECORDS_PER_BLOCK);
 
 static u32 half_journal(const struct hetero_cache *cache)
 {
 	return cache->ssd[HETERO_MAIN_SSD].layout.journal_blocks / 2;
-}
-
-/* With an eighth more for the blocks that commits close part full. */
-static u64 blocks_for(u64 extents)
-{
-	u64 blocks = DIV_ROUND_UP_ULL(extents, HETERO_RECORDS_PER_BLOCK);
-
-	return blocks + blocks / 8;
 }
 
 static bool would_overrun(struct hetero_cache *cache)
@@ -42,7 +32,7 @@ static bool would_overrun(struct hetero_cache *cache)
 
 	if (!journal->sweep.running)
 		return needed >= journal->sweep.whole_seq + half_journal(cache);
-	needed += blocks_for(min_t(u64, index->created - journal->sweep_credit, index->count));
+	needed += hetero_sweep_blocks(min_t(u64, index->created - journal->sweep_credit, index->count));
 	return needed >= journal->sweep.seq + half_journal(cache);
 }
 
@@ -58,7 +48,7 @@ static bool should_begin(struct hetero_cache *cache)
 
 	return journal->tail_seq == journal->sweep.whole_seq &&
 	       (length + MARGIN + HETERO_JOURNAL_STEP >= half_journal(cache) ||
-		length >= 2 * blocks_for(cache->placement.index.count) + MIN_SWEEP_INTERVAL);
+		hetero_sweep_is_due(&journal->sweep, length, cache->placement.index.count));
 }
 
 static void begin(struct hetero_cache *cache)
@@ -130,7 +120,8 @@ void hetero_sweep_step(struct hetero_cache *cache)
 		begin(cache);
 	}
 
-	journal->sweep_debt += PACE * (hetero_journal_end(journal) - journal->sweep_seen_seq);
+	journal->sweep_debt += HETERO_SWEEP_PACE *
+			       (hetero_journal_end(journal) - journal->sweep_seen_seq);
 	blocks = hetero_journal_room(journal);
 	if (!would_overrun(cache))
 		blocks = min(blocks, journal->sweep_debt);
@@ -147,12 +138,22 @@ static u64 durable_tail(const struct hetero_journal *journal)
 								journal->tail_seq;
 }
 
+static bool has_many_dirty_pages(struct hetero_cache *cache)
+{
+	enum hetero_ssd ssd;
+
+	hetero_for_each_ssd(ssd, cache)
+		if (atomic_read(&cache->ssd[ssd].checksums.nr_dirty) >= MAX_DIRTY_PAGES)
+			return true;
+	return false;
+}
+
 bool hetero_checkpoint_is_due(struct hetero_cache *cache)
 {
 	const struct hetero_journal *journal = &cache->journal;
 
 	return hetero_can_store(cache) &&
-	       (durable_tail(journal) != journal->tail_seq ||
+	       (durable_tail(journal) != journal->tail_seq || has_many_dirty_pages(cache) ||
 		journal->durable_seq - journal->checksums_seq >= CHECKSUMS_INTERVAL);
 }
 

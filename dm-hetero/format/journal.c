@@ -139,3 +139,14 @@ int hetero_journal_next(const struct hetero_journal_block *block, u32 *offset,
 	*offset += record_size(record);
 	return 1;
 }
+
+void hetero_journal_skip_restates(const struct hetero_journal_block *block, u32 *offset)
+{
+	const struct hetero_disk_record *disk = (const void *)(block->records + *offset);
+	u32 records = (le16_to_cpu(block->bytes) - *offset) / HETERO_RECORD_SIZE, i = 0;
+
+	while (i < records && disk[i].type == HETERO_RECORD_RESTATE)
+		i++;
+	if (i)
+		*offset += (i - 1) * HETERO_RECORD_SIZE;
+}

@@ -93,4 +93,7 @@ bool hetero_journal_is_valid(const struct hetero_journal_block *block, const u8 
 int hetero_journal_next(const struct hetero_journal_block *block, u32 *offset,
 			struct hetero_record *record);
 
+/* If restatements begin at *@offset, moves it to the last of them. */
+void hetero_journal_skip_restates(const struct hetero_journal_block *block, u32 *offset);
+
 #endif

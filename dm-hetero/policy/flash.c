@@ -2,6 +2,9 @@
 /* The SSD tier of the placement: making room, mapping and dropping. */
 #include "tier.h"
 
+/* Finding an extent pinned takes no journal record, so only time limits how often in a step. */
+#define MAX_LOOKS	(16 * HETERO_STEP_EXTENTS)
+
 /* Slots kept free or in limbo, so that a write seldom waits for a commit. */
 static u32 headroom(const struct hetero_space *space)
 {
@@ -53,27 +56,30 @@ static bool evict_from(struct hetero_placement *placement, enum hetero_ssd ssd)
 	return true;
 }
 
-/* Gets spare extents by evicting; a write must get through, so in the end pins yield too. */
-static bool reserve_extents(struct hetero_placement *placement, u32 extents, bool despite_pins)
+/*
+ * Gets spare extents by evicting; a write must get through, so in the end pins yield too.
+ * -EAGAIN: it made progress.  -ENOMEM: nothing more can go.
+ */
+static int reserve_extents(struct hetero_placement *placement, u32 extents, bool despite_pins)
 {
 	struct hetero_index *index = &placement->index;
-	unsigned int steps;
+	u32 count = index->count, steps;
 
 	for (steps = 0; !hetero_index_reserve(index, extents); steps++) {
 		struct hetero_extent *pinned;
 
-		if (steps == HETERO_STEP_EXTENTS)
-			return false;
+		if (count - index->count == HETERO_STEP_EXTENTS || steps == MAX_LOOKS)
+			return -EAGAIN;
 		if (evict_from(placement, HETERO_CLEAN_SSD) ||
 		    evict_from(placement, HETERO_MAIN_SSD))
 			continue;
 		pinned = hetero_index_lightest(index, HETERO_QUEUE_CLEAN, NULL) ?:
 			 hetero_index_lightest(index, HETERO_QUEUE_CLEAN_SSD, NULL);
 		if (!pinned || !despite_pins)
-			return false;
+			return -ENOMEM;
 		hetero_placement_evict(placement, pinned);
 	}
-	return true;
+	return 0;
 }
 
 static enum hetero_ssd ssd_for(const struct hetero_placement *placement,
@@ -239,9 +245,10 @@ static int drop_piece(struct hetero_placement *placement, const struct hetero_pi
 
 	if (hetero_index_reserve(index, splits))
 		extent = hetero_index_isolate(index, extent, start, piece->end);
+	else if (extent->dirty && buffered)
+		return hetero_buffer_reserve(placement, splits) ? -EAGAIN : -ENOMEM;
 	else if (extent->dirty)
-		return (buffered ? hetero_buffer_reserve(placement, splits) :
-				   reserve_extents(placement, splits, true)) ? -EAGAIN : -ENOMEM;
+		return reserve_extents(placement, splits, true) ?: -EAGAIN;
 
 	if (buffered) {
 		hetero_placement_unbuffer(placement, extent);
@@ -347,18 +354,21 @@ static bool first_slot_is_taken(const struct hetero_index *index, const struct h
 	u64 start = hetero_extent_start(extent), cursor = round_down(start, HETERO_BLOCK_SECTORS);
 	const struct hetero_extent *other;
 
+	if (cursor == start)
+		return false;
 	hetero_for_each_extent(other, index, cursor, start)
 		if (hetero_extent_slot(other, start) == extent->slot)
 			return true;
 	return false;
 }
 
-int hetero_placement_take_mapped_slots(struct hetero_placement *placement, u64 *start)
+int hetero_placement_take_mapped_slots(struct hetero_placement *placement, u64 sector, u32 *before)
 {
 	struct hetero_extent *extent;
-	unsigned int steps = 0;
+	u32 cursor = 0;
 
-	hetero_for_each_extent(extent, &placement->index, *start, U64_MAX) {
+	*before = 0;
+	while ((extent = hetero_index_next_stored(&placement->index, &cursor))) {
 		bool taken = first_slot_is_taken(&placement->index, extent);
 		int r = hetero_space_take_at(&placement->space[hetero_slot_ssd(extent->slot)],
 					     hetero_slot_number(extent->slot) + taken,
@@ -366,8 +376,9 @@ int hetero_placement_take_mapped_slots(struct hetero_placement *placement, u64 *
 
 		if (r)
 			return r;
-		if (++steps == HETERO_STEP_EXTENTS)
-			return -EAGAIN;
+		*before += hetero_extent_end(extent) <= sector;
+		if (cursor % HETERO_STEP_EXTENTS == 0)
+			cond_resched();
 	}
 	return 0;
 }

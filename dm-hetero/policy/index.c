@@ -169,6 +169,78 @@ static __always_inline u32 tree_remove(const struct hetero_index *index, enum tr
 	return handle;
 }
 
+/* Balances the address tree at @link, whose two subtrees may differ by any height. */
+static void join(const struct hetero_index *index, u32 *link)
+{
+	u32 handle = *link;
+	struct hetero_extent *node = at(index, handle);
+	int lean = summarise(index, BY_ADDRESS, node), wanted;
+	u32 *child = node->child[BY_ADDRESS];
+	enum side tall = lean > 0;
+	struct path path;
+
+	if (abs(lean) <= 1)
+		return;
+	wanted = height(index, BY_ADDRESS, child[!tall]) + 1;
+	*link = child[tall];
+	for (path.depth = 0; height(index, BY_ADDRESS, *link) > wanted;
+	     link = &at(index, *link)->child[BY_ADDRESS][!tall])
+		path.link[path.depth++] = link;
+	child[tall] = *link;
+	*link = handle;
+	summarise(index, BY_ADDRESS, node);
+	rebalance(index, BY_ADDRESS, &path, MAX_HEIGHT);
+}
+
+/* Extents in order, linked through their right children in @tree. */
+struct chain {
+	const struct hetero_index *index;
+	enum tree tree;
+	u32 next;
+	u32 dirty;	/* among those taken so far */
+};
+
+static __always_inline struct hetero_extent *take_next(struct chain *chain)
+{
+	struct hetero_extent *node = at(chain->index, chain->next);
+
+	chain->next = node->child[chain->tree][RIGHT];
+	chain->dirty += node->dirty;
+	return node;
+}
+
+static u32 build_branch(struct chain *chain, u32 count);
+
+/* Makes a balanced tree of the next @count extents of @chain. */
+static __always_inline u32 build(struct chain *chain, u32 count)
+{
+	u32 root = chain->next;
+	struct hetero_extent *leaf;
+
+	if (count != 1)
+		return count ? build_branch(chain, count) : 0;
+	leaf = take_next(chain);
+	leaf->child[chain->tree][LEFT] = 0;
+	leaf->child[chain->tree][RIGHT] = 0;
+	leaf->height[chain->tree] = 1;
+	return root;
+}
+
+static u32 build_branch(struct chain *chain, u32 count)
+{
+	u32 dirty = chain->dirty, left = build(chain, count / 2), root = chain->next;
+	struct hetero_extent *node = take_next(chain);
+
+	if (count > U16_MAX)
+		cond_resched();
+	node->child[chain->tree][LEFT] = left;
+	node->child[chain->tree][RIGHT] = build(chain, (count - 1) / 2);
+	node->height[chain->tree] = fls(count);
+	if (chain->tree == BY_ADDRESS)
+		node->dirty_below = chain->dirty != dirty;
+	return root;
+}
+
 static enum hetero_queue queue_of(const struct hetero_extent *extent)
 {
 	if (extent->dirty)
@@ -176,7 +248,8 @@ static enum hetero_queue queue_of(const struct hetero_extent *extent)
 	return (enum hetero_queue)hetero_slot_ssd(extent->slot);
 }
 
-static void count(struct hetero_index *index, const struct hetero_extent *extent, int sign)
+static __always_inline void count(struct hetero_index *index, const struct hetero_extent *extent,
+				  int sign)
 {
 	struct hetero_queue_size *size = &index->size[queue_of(extent)];
 
@@ -185,25 +258,76 @@ static void count(struct hetero_index *index, const struct hetero_extent *extent
 	size->extents += sign;
 }
 
+/* In a queue that is a list: the link that leads on from @handle, or in from that end if it is 0. */
+static __always_inline u32 *list_link(struct hetero_index *index, enum hetero_queue queue,
+				      u32 handle, enum side side)
+{
+	if (handle)
+		return &at(index, handle)->child[BY_WEIGHT][side];
+	return side == RIGHT ? &index->by_weight[queue] : &index->load.heaviest[queue];
+}
+
+static __always_inline void enlist(struct hetero_index *index, struct hetero_extent *extent,
+				   u32 handle)
+{
+	enum hetero_queue queue = queue_of(extent);
+
+	extent->weight = ++index->load.last_weight;
+	extent->child[BY_WEIGHT][LEFT] = index->load.heaviest[queue];
+	extent->child[BY_WEIGHT][RIGHT] = 0;
+	*list_link(index, queue, index->load.heaviest[queue], RIGHT) = handle;
+	index->load.heaviest[queue] = handle;
+}
+
+static u32 unlist(struct hetero_index *index, struct hetero_extent *extent)
+{
+	u32 lighter = extent->child[BY_WEIGHT][LEFT], heavier = extent->child[BY_WEIGHT][RIGHT];
+	u32 *link = list_link(index, queue_of(extent), lighter, RIGHT), handle = *link;
+
+	*link = heavier;
+	*list_link(index, queue_of(extent), heavier, LEFT) = lighter;
+	return handle;
+}
+
 static void enqueue(struct hetero_index *index, u32 handle)
 {
 	struct hetero_extent *extent = at(index, handle);
 
-	tree_insert(index, BY_WEIGHT, &index->by_weight[queue_of(extent)], handle);
+	if (index->load.active)
+		enlist(index, extent, handle);
+	else
+		tree_insert(index, BY_WEIGHT, &index->by_weight[queue_of(extent)], handle);
 	count(index, extent, 1);
 }
 
 static u32 dequeue(struct hetero_index *index, struct hetero_extent *extent)
 {
 	count(index, extent, -1);
+	if (index->load.active)
+		return unlist(index, extent);
 	return tree_remove(index, BY_WEIGHT, &index->by_weight[queue_of(extent)], extent);
 }
 
+/* A spare has no sectors. */
 static void put_spare(struct hetero_index *index, u32 handle)
 {
+	at(index, handle)->sectors = 0;
 	at(index, handle)->slot = index->first_spare;
 	index->first_spare = handle;
 	index->nr_spare++;
+}
+
+static __always_inline u32 take_spare(struct hetero_index *index, const struct hetero_extent *model)
+{
+	u32 handle = index->first_spare;
+	struct hetero_extent *extent = at(index, handle);
+
+	index->first_spare = extent->slot;
+	index->nr_spare--;
+	index->count++;
+	index->created++;
+	*extent = *model;
+	return handle;
 }
 
 static bool grow_chunk_table(struct hetero_index *index)
@@ -223,16 +347,20 @@ static bool grow_chunk_table(struct hetero_index *index)
 
 static bool add_chunk(struct hetero_index *index)
 {
-	u32 chunk = index->nr_chunks, place;
+	u32 first = index->nr_chunks << PLACE_BITS | 1, i;
+	struct hetero_extent *chunk;
 
-	if (chunk == index->max_chunks && !grow_chunk_table(index))
+	if (index->nr_chunks == index->max_chunks && !grow_chunk_table(index))
 		return false;
-	index->chunks[chunk] = hetero_budget_alloc(index->budget, HETERO_BLOCK_SIZE);
-	if (!index->chunks[chunk])
+	chunk = hetero_budget_alloc(index->budget, HETERO_BLOCK_SIZE);
+	if (!chunk)
 		return false;
-	index->nr_chunks++;
-	for (place = CHUNK_EXTENTS; place; place--)
-		put_spare(index, chunk << PLACE_BITS | place);
+	index->chunks[index->nr_chunks++] = chunk;
+	for (i = 0; i < CHUNK_EXTENTS - 1; i++)
+		chunk[i].slot = first + i + 1;
+	chunk[i].slot = index->first_spare;
+	index->first_spare = first;
+	index->nr_spare += CHUNK_EXTENTS;
 	return true;
 }
 
@@ -251,11 +379,9 @@ void hetero_index_exit(struct hetero_index *index)
 	hetero_index_init(index, index->budget, index->max_count);
 }
 
-bool hetero_index_reserve(struct hetero_index *index, u32 extents)
+bool hetero_index_grow(struct hetero_index *index, u32 spares)
 {
-	if ((u64)index->count + extents > index->max_count)
-		return false;
-	while (index->nr_spare < extents)
+	while (index->nr_spare < spares)
 		if (!add_chunk(index))
 			return false;
 	return true;
@@ -271,17 +397,11 @@ u32 hetero_index_capacity(const struct hetero_index *index)
 struct hetero_extent *hetero_index_insert(struct hetero_index *index,
 					  const struct hetero_extent *model)
 {
-	u32 handle = index->first_spare;
-	struct hetero_extent *extent = at(index, handle);
+	u32 handle = take_spare(index, model);
 
-	index->first_spare = extent->slot;
-	index->nr_spare--;
-	index->count++;
-	index->created++;
-	*extent = *model;
 	tree_insert(index, BY_ADDRESS, &index->by_address, handle);
 	enqueue(index, handle);
-	return extent;
+	return at(index, handle);
 }
 
 void hetero_index_remove(struct hetero_index *index, struct hetero_extent *extent)
@@ -289,6 +409,78 @@ void hetero_index_remove(struct hetero_index *index, struct hetero_extent *exten
 	dequeue(index, extent);
 	put_spare(index, tree_remove(index, BY_ADDRESS, &index->by_address, extent));
 	index->count--;
+}
+
+void hetero_index_begin_load(struct hetero_index *index)
+{
+	index->load = (struct hetero_load){ .active = true };
+}
+
+void hetero_index_end_load(struct hetero_index *index)
+{
+	unsigned int queue;
+
+	hetero_index_settle(index);
+	for (queue = 0; queue < HETERO_QUEUES; queue++) {
+		struct chain chain = { index, BY_WEIGHT, index->by_weight[queue] };
+
+		index->by_weight[queue] = build(&chain, index->size[queue].extents);
+	}
+	index->load.active = false;
+}
+
+void hetero_index_settle(struct hetero_index *index)
+{
+	struct hetero_pending_run *run = &index->load.run;
+	struct chain chain = { index, BY_ADDRESS, run->first };
+	struct path path;
+
+	if (run->count) {
+		u32 *gap = descend(index, BY_ADDRESS, &index->by_address, run->last, &path);
+
+		*gap = build(&chain, run->count);
+		while (path.depth--)
+			join(index, path.link[path.depth]);
+	}
+	*run = (struct hetero_pending_run){};
+}
+
+/* Finds how far the run can reach from @start, and first settles it if that is not in its gap. */
+static noinline void find_gap(struct hetero_index *index, u64 start)
+{
+	struct hetero_pending_run *run = &index->load.run;
+	struct hetero_extent *next = hetero_index_first(index, run->count ? run->end : start, U64_MAX);
+
+	if (start < run->end || (next && hetero_extent_end(next) <= start)) {
+		hetero_index_settle(index);
+		next = hetero_index_first(index, start, U64_MAX);
+	}
+	run->limit = next ? hetero_extent_start(next) : U64_MAX;
+}
+
+bool hetero_index_append(struct hetero_index *index, const struct hetero_extent *model)
+{
+	u64 start = hetero_extent_start(model), end = hetero_extent_end(model);
+	struct hetero_pending_run *run = &index->load.run;
+	struct hetero_extent *extent;
+	u32 handle;
+
+	if (start < run->end || end > run->limit) {
+		find_gap(index, start);
+		if (end > run->limit) {
+			run->limit = 0;
+			return false;
+		}
+	}
+	handle = take_spare(index, model);
+	extent = at(index, handle);
+	extent->dirty_below = extent->dirty;
+	*(run->count++ ? &run->last->child[BY_ADDRESS][RIGHT] : &run->first) = handle;
+	run->last = extent;
+	run->end = end;
+	enlist(index, extent, handle);
+	count(index, extent, 1);
+	return true;
 }
 
 struct hetero_extent *hetero_index_split(struct hetero_index *index, struct hetero_extent *extent,
@@ -398,4 +590,17 @@ struct hetero_extent *hetero_index_lightest(const struct hetero_index *index,
 		handle = node->child[BY_WEIGHT][heavier ? LEFT : RIGHT];
 	}
 	return lightest;
+}
+
+struct hetero_extent *hetero_index_next_stored(const struct hetero_index *index, u32 *cursor)
+{
+	while (*cursor / CHUNK_EXTENTS < index->nr_chunks) {
+		struct hetero_extent *extent = &index->chunks[*cursor / CHUNK_EXTENTS]
+							     [*cursor % CHUNK_EXTENTS];
+
+		++*cursor;
+		if (extent->sectors)
+			return extent;
+	}
+	return NULL;
 }

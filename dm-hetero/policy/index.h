@@ -44,6 +44,19 @@ struct hetero_queue_size {
 	u32 extents;
 };
 
+/* While an index is loaded, each queue is a list from its root, and so is the pending run. */
+struct hetero_load {
+	bool active;
+	u32 heaviest[HETERO_QUEUES];
+	u64 last_weight;
+	struct hetero_pending_run {
+		u32 first, count;
+		struct hetero_extent *last;
+		u64 end;
+		u64 limit;	/* no extent of the tree lies between the run and this sector */
+	} run;
+};
+
 struct hetero_index {
 	struct hetero_budget *budget;
 	struct hetero_extent **chunks;
@@ -54,6 +67,7 @@ struct hetero_index {
 	u32 by_address;
 	u32 by_weight[HETERO_QUEUES];
 	struct hetero_queue_size size[HETERO_QUEUES];
+	struct hetero_load load;
 };
 
 static inline u64 hetero_extent_start(const struct hetero_extent *extent)
@@ -80,8 +94,14 @@ static inline u32 hetero_extent_slot(const struct hetero_extent *extent, u64 sec
 void hetero_index_init(struct hetero_index *index, struct hetero_budget *budget, u32 max_count);
 void hetero_index_exit(struct hetero_index *index);
 
+bool hetero_index_grow(struct hetero_index *index, u32 spares);
+
 /* Whether @extents more can be inserted or split off.  Those calls rely on it. */
-bool hetero_index_reserve(struct hetero_index *index, u32 extents);
+static inline bool hetero_index_reserve(struct hetero_index *index, u32 extents)
+{
+	return (u64)index->count + extents <= index->max_count &&
+	       (index->nr_spare >= extents || hetero_index_grow(index, extents));
+}
 
 /* How many extents the index could hold if it took all that is left of the budget. */
 u32 hetero_index_capacity(const struct hetero_index *index);
@@ -90,6 +110,21 @@ u32 hetero_index_capacity(const struct hetero_index *index);
 struct hetero_extent *hetero_index_insert(struct hetero_index *index,
 					  const struct hetero_extent *model);
 void hetero_index_remove(struct hetero_index *index, struct hetero_extent *extent);
+
+/*
+ * To fill an empty index quickly.  In between, an extent weighs more the later it was
+ * inserted, split off or cleaned, and weights cannot be set or searched.
+ */
+void hetero_index_begin_load(struct hetero_index *index);
+void hetero_index_end_load(struct hetero_index *index);
+
+/*
+ * During a load, inserts a copy of @model unless it overlaps an extent; in constant time
+ * if it is the next by address.  Until _settle(), other calls do not see such extents,
+ * and may only clear the way for a @model that was refused.
+ */
+bool hetero_index_append(struct hetero_index *index, const struct hetero_extent *model);
+void hetero_index_settle(struct hetero_index *index);
 
 /* Ends @extent at @sector, which lies inside it, and returns the rest. */
 struct hetero_extent *hetero_index_split(struct hetero_index *index, struct hetero_extent *extent,
@@ -111,6 +146,9 @@ struct hetero_extent *hetero_index_first_dirty(const struct hetero_index *index,
 struct hetero_extent *hetero_index_lightest(const struct hetero_index *index,
 					    enum hetero_queue queue,
 					    const struct hetero_extent *after);
+
+/* Each extent once, in the order of memory, which is the quickest.  *@cursor starts at 0. */
+struct hetero_extent *hetero_index_next_stored(const struct hetero_index *index, u32 *cursor);
 
 /* The body may remove or split @extent; @cursor, a u64, ends up past what it covered. */
 #define hetero_for_each_extent(extent, index, cursor, end)			\

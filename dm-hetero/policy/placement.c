@@ -5,6 +5,9 @@
 /* The buffer's slots are only names for its pages, so there can be plenty. */
 #define BUFFER_SLOTS	(1U << 25)
 
+#define FIRST_GENERATION	(HETERO_RECOVERED + 1)
+#define LAST_GENERATION		(HETERO_PINNED - 1)
+
 static void stop_policy(struct hetero_placement *placement)
 {
 	if (!placement->policy)
@@ -14,23 +17,51 @@ static void stop_policy(struct hetero_placement *placement)
 	hetero_budget_free(&placement->budget, placement->state, placement->policy->state_size);
 }
 
-static void restart_generations(struct hetero_index *index)
+/* Gives up to @steps extents of the generations @first to @last the oldest; returns the steps left. */
+static u32 demote(struct hetero_index *index, u8 first, u8 last, u32 steps)
 {
-	struct hetero_extent *extent;
-	u64 cursor = 0;
+	const struct hetero_extent before = {
+		.weight = ((u64)first << HETERO_WEIGHT_BITS) - 1,
+		.sector = HETERO_MAX_HDD_SECTORS,
+	};
+	unsigned int queue = 0;
 
-	hetero_for_each_extent(extent, index, cursor, U64_MAX)
-		if (hetero_generation(extent) != HETERO_PINNED)
+	while (steps && queue < HETERO_QUEUES) {
+		struct hetero_extent *extent = hetero_index_lightest(index, queue, &before);
+
+		if (extent && hetero_generation(extent) <= last) {
 			hetero_index_set_weight(index, extent, hetero_weight(extent));
+			steps--;
+		} else {
+			queue++;
+		}
+	}
+	return steps;
+}
+
+static u32 demote_both(struct hetero_placement *placement, u8 first, u8 last, u32 steps)
+{
+	return demote(&placement->index, first, last, demote(&placement->buffer, first, last, steps));
+}
+
+bool hetero_placement_retire_generations(struct hetero_placement *placement)
+{
+	u8 now = placement->generation;
+	u32 steps = demote_both(placement, now + 1, LAST_GENERATION, HETERO_STEP_EXTENTS);
+
+	if (now > LAST_GENERATION / 2)
+		steps = demote_both(placement, FIRST_GENERATION, now - 1, steps);
+	return !steps;
 }
 
 void hetero_placement_void_weights(struct hetero_placement *placement)
 {
-	if (++placement->generation < HETERO_PINNED)
-		return;
-	restart_generations(&placement->index);
-	restart_generations(&placement->buffer);
-	placement->generation = HETERO_RECOVERED + 1;
+	u8 next = placement->generation == LAST_GENERATION ? FIRST_GENERATION :
+							     placement->generation + 1;
+
+	/* There is nothing left to do here if the owner has kept up. */
+	demote_both(placement, next, next, U32_MAX);
+	placement->generation = next;
 }
 
 int hetero_placement_set_policy(struct hetero_placement *placement,

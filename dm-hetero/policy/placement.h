@@ -92,6 +92,12 @@ int hetero_placement_set_policy(struct hetero_placement *placement,
 /* Makes all extents inherited, as a change of policy does. */
 void hetero_placement_void_weights(struct hetero_placement *placement);
 
+/*
+ * Generations go round.  This takes a step towards freeing the old ones for another use,
+ * and returns whether there is more to do.  Call it for a while after a change of policy.
+ */
+bool hetero_placement_retire_generations(struct hetero_placement *placement);
+
 /* The piece that starts at @start, up to @end at most. */
 struct hetero_piece hetero_placement_find(const struct hetero_placement *placement, u64 start,
 					  u64 end);
@@ -185,8 +191,11 @@ u64 hetero_placement_in_the_way(const struct hetero_placement *placement);
 /* Whether so much is in limbo that a commit should release it. */
 bool hetero_placement_short_of_slots(const struct hetero_placement *placement);
 
-/* After recovery has filled the index.  -EAGAIN as above; -EEXIST: two blocks claim one slot. */
-int hetero_placement_take_mapped_slots(struct hetero_placement *placement, u64 *start);
+/*
+ * After recovery has filled the index; -EEXIST if two blocks claim one slot.  On its way
+ * it counts the extents that lie @before @sector.
+ */
+int hetero_placement_take_mapped_slots(struct hetero_placement *placement, u64 sector, u32 *before);
 
 /* The RAM buffer (buffer.c) */
 

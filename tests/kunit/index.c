@@ -240,6 +240,80 @@ static void random_operations(struct kunit *test)
 	}
 }
 
+/* Appends what fits of a run of random length, mostly ascending, among the extents so far. */
+static void append_random(struct fixture *f)
+{
+	u32 sector = random_below(&f->random, SECTORS), left = 1U << random_below(&f->random, 8);
+
+	for (; left && f->count < MAX_EXTENTS; left--) {
+		struct hetero_extent extent = {
+			.sector = sector % (SECTORS - 4),
+			.sectors = 1 + random_below(&f->random, 4),
+			.dirty = !random_below(&f->random, 8),
+			.weight = f->index.load.last_weight + 1,
+		};
+		bool fits = !model_first(f, extent.sector, hetero_extent_end(&extent), false);
+
+		KUNIT_ASSERT_TRUE(f->test, hetero_index_reserve(&f->index, 1));
+		KUNIT_ASSERT_EQ(f->test, hetero_index_append(&f->index, &extent), fits);
+		if (fits)
+			f->model[f->count++] = extent;
+		sector += random_below(&f->random, 8);
+	}
+}
+
+static void remove_or_clean_random(struct fixture *f)
+{
+	struct hetero_extent *model = &f->model[random_below(&f->random, f->count)];
+	struct hetero_extent *real = hetero_index_first(&f->index, model->sector, U64_MAX);
+
+	check_same(f, real, model);
+	if (model->dirty) {
+		hetero_index_set_clean(&f->index, real);
+		model->dirty = false;
+		model->weight = f->index.load.last_weight;
+	} else {
+		hetero_index_remove(&f->index, real);
+		*model = f->model[--f->count];
+	}
+}
+
+static void check_stored(struct fixture *f)
+{
+	const struct hetero_extent *extent;
+	u32 cursor = 0, count;
+
+	for (count = 0; (extent = hetero_index_next_stored(&f->index, &cursor)); count++)
+		check_same(f, extent, model_first(f, extent->sector, U64_MAX, false));
+	KUNIT_ASSERT_EQ(f->test, count, f->count);
+}
+
+static void random_loads(struct kunit *test)
+{
+	struct fixture *f = test->priv;
+	unsigned int load, step;
+
+	prandom_seed_state(&f->random, 2);
+	for (load = 0; load < 60; load++) {
+		hetero_index_exit(&f->index);
+		f->count = 0;
+		hetero_index_begin_load(&f->index);
+		for (step = 0; step < load % 20; step++) {
+			append_random(f);
+			if (step % 2)
+				continue;
+			hetero_index_settle(&f->index);
+			KUNIT_ASSERT_EQ(test, check_root(f, BY_ADDRESS, f->index.by_address).extents,
+					f->count);
+			remove_or_clean_random(f);
+		}
+		hetero_index_end_load(&f->index);
+		check_counters(f);
+		check_stored(f);
+		check_queries(f);
+	}
+}
+
 static struct hetero_extent *add(struct fixture *f, u64 start, u32 sectors, u32 slot)
 {
 	const struct hetero_extent extent = { .sector = start, .sectors = sectors, .slot = slot };
@@ -298,6 +372,7 @@ static void reserve_respects_both_limits(struct kunit *test)
 
 static struct kunit_case index_cases[] = {
 	KUNIT_CASE_SLOW(random_operations),
+	KUNIT_CASE(random_loads),
 	KUNIT_CASE(ascending_inserts_stay_balanced),
 	KUNIT_CASE(isolate_at_the_end_of_the_largest_disk),
 	KUNIT_CASE(reserve_respects_both_limits),

@@ -91,6 +91,42 @@ static void many_pinned_extents_do_not_look_like_a_full_ssd(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig_place(rig, 599), HETERO_ON_SSD);
 }
 
+static void many_pinned_extents_do_not_look_like_a_full_index(struct kunit *test)
+{
+	struct rig *rig = lru_rig(test, 1024);
+	u64 block, cursor = hetero_sector_of(1001);
+
+	hetero_pins_add(&rig->placement.pins, 0, hetero_sector_of(600));
+	for (block = 0; block < 700; block++)
+		rig_read_blocks(rig, block, 1);
+	rig_write_blocks(rig, 1000, 3);
+	rig->placement.index.max_count = rig->placement.index.count;
+	KUNIT_EXPECT_EQ(test, hetero_placement_drop(&rig->placement, &cursor, cursor + 8, true), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, rig->evictions, 2);
+	KUNIT_EXPECT_EQ(test, rig_place(rig, 599), HETERO_ON_SSD);
+}
+
+/* The extents of each generation are older than the next, also when the numbers go round. */
+static void generations_are_retired_in_steps(struct kunit *test)
+{
+	struct rig *rig = lru_rig(test, 1024);
+	struct hetero_placement *placement = &rig->placement;
+	unsigned int change, steps = 0;
+	u64 block;
+
+	for (block = 0; block < 600; block++)
+		rig_read_blocks(rig, block, 1);
+	for (change = 0; change < 300; change++) {
+		hetero_placement_void_weights(placement);
+		while (hetero_placement_retire_generations(placement))
+			steps++;
+		rig_read_blocks(rig, change, 1);
+		KUNIT_ASSERT_NULL(test, hetero_index_lightest(&placement->index, HETERO_QUEUE_CLEAN,
+							      rig_extent(rig, change)));
+	}
+	KUNIT_EXPECT_EQ(test, steps, 600 / HETERO_STEP_EXTENTS);
+}
+
 static void a_stream_passes_by_whole(struct kunit *test)
 {
 	struct hetero_request request = { .start = 1024, .end = 5120 };
@@ -169,16 +205,19 @@ static void recover_extent(struct rig *rig, u64 start, u64 end, u32 slot)
 static void recovery_takes_each_slot_once(struct kunit *test)
 {
 	struct rig *rig = lru_rig(test, 64);
-	u64 cursor = 0;
+	u32 before;
 
 	recover_extent(rig, 0, 10, 5);
 	recover_extent(rig, 10, 12, 20);
 	recover_extent(rig, 12, 24, 6);
-	KUNIT_EXPECT_EQ(test, hetero_placement_take_mapped_slots(&rig->placement, &cursor), 0);
+	KUNIT_EXPECT_EQ(test, hetero_placement_take_mapped_slots(&rig->placement, 13, &before), 0);
+	KUNIT_EXPECT_EQ(test, before, 2);
 	KUNIT_EXPECT_EQ(test, slots_used(rig), 4);
 
+	rig = lru_rig(test, 64);
+	recover_extent(rig, 10, 12, 20);
 	recover_extent(rig, 80, 96, 19);
-	KUNIT_EXPECT_EQ(test, hetero_placement_take_mapped_slots(&rig->placement, &cursor), -EEXIST);
+	KUNIT_EXPECT_EQ(test, hetero_placement_take_mapped_slots(&rig->placement, 0, &before), -EEXIST);
 }
 
 /* 16 slots, of which 2 are kept free. */
@@ -204,6 +243,8 @@ static struct kunit_case placement_cases[] = {
 	KUNIT_CASE(reserve_says_what_it_waits_for),
 	KUNIT_CASE(pinned_data_outlasts_newer_data_until_unpinned),
 	KUNIT_CASE(many_pinned_extents_do_not_look_like_a_full_ssd),
+	KUNIT_CASE(many_pinned_extents_do_not_look_like_a_full_index),
+	KUNIT_CASE(generations_are_retired_in_steps),
 	KUNIT_CASE(a_stream_passes_by_whole),
 	KUNIT_CASE(a_sleeping_hdd_gets_no_stream_of_writes),
 	KUNIT_CASE(a_verdict_becomes_arrivals),

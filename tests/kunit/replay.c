@@ -159,7 +159,9 @@ static void append_random(struct fixture *f, struct rnd_state *random, struct se
 	u32 start = random_below(random, SECTORS - 40), end = start + 1 + random_below(random, 40);
 	u32 choice = random_below(random, 5), slot = random_below(random, SLOTS - 8), sector;
 
-	if (choice < 3)
+	if (choice < 3 && random_below(random, 2))
+		restate(f, start, end, slot, choice);
+	else if (choice < 3)
 		map(f, start, end, slot, choice);
 	else
 		note(f, choice == 3 ? HETERO_RECORD_DROP : HETERO_RECORD_CLEAN, start, end);
@@ -190,6 +192,31 @@ static void every_prefix_of_random_records_matches_a_model(struct kunit *test)
 		for (i = 0; i < SECTORS; i++)
 			expect_sector(f, i, model[i].slot, model[i].dirty);
 	}
+}
+
+static void a_later_sweep_only_moves_the_cursor(struct kunit *test)
+{
+	struct fixture *f = test->priv;
+
+	note(f, HETERO_RECORD_SWEEP_BEGIN, 0, 0);
+	restate(f, 0, 16, 10, false);
+	restate(f, 32, 40, 20, true);
+	note(f, HETERO_RECORD_SWEEP_END, 0, 0);
+	map(f, 48, 56, 30, true);
+	note(f, HETERO_RECORD_SWEEP_BEGIN, 0, 0);
+	restate(f, 0, 8, 10, false);
+	restate(f, 8, 16, 11, false);
+	map(f, 16, 32, 40, true);
+	restate(f, 16, 32, 40, true);
+	restate(f, 32, 40, 20, true);
+	commit(f);
+
+	KUNIT_ASSERT_EQ(test, run(f), 0);
+	KUNIT_EXPECT_EQ(test, f->index.count, 4);
+	KUNIT_EXPECT_EQ(test, f->replay.sweep.cursor, 40);
+	KUNIT_EXPECT_EQ(test, f->replay.sweep.written, 2);
+	expect_sector(f, 8, 11, false);
+	expect_sector(f, 24, 41, true);
 }
 
 static void a_torn_commit_ends_at_its_first_hole(struct kunit *test)
@@ -390,6 +417,7 @@ static void a_full_index_loads_and_a_starved_one_says_so(struct kunit *test)
 static struct kunit_case replay_cases[] = {
 	KUNIT_CASE(an_empty_journal_gives_an_empty_cache),
 	KUNIT_CASE(every_prefix_of_random_records_matches_a_model),
+	KUNIT_CASE(a_later_sweep_only_moves_the_cursor),
 	KUNIT_CASE(a_torn_commit_ends_at_its_first_hole),
 	KUNIT_CASE(what_a_torn_commit_left_stays_dead),
 	KUNIT_CASE(of_two_valid_copies_the_later_generation_wins),
