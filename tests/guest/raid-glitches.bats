@@ -60,6 +60,20 @@ force_collection() { io discard 1344K 188K size 1020K stride 2040K write 1532K 2
 	io check 0 1344K 1
 }
 
+@test "raid: a map block that fails for a while outlasts a rebuild and a checkpoint" {
+	filled
+	remove
+	ssds[1]=$spare
+	disk fail-reads "${ssds[2]}" $(((MAP_BLOCK + 1) * 8)) 8
+	array
+	await state = ok
+	io unreadable 0 64K
+	disk heal "${ssds[2]}"
+	io discard 0 4K
+	reload_array
+	io check 0 4K 0 check 4K 4076K 1
+}
+
 @test "raid: a rebuild protects the good pages of a row that has a second bad block" {
 	filled
 	# The first two pages share their rows with pages 128 and 129, and parity is on the third SSD.

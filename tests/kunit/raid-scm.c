@@ -257,6 +257,20 @@ static void a_rotten_page_is_lost_until_overwritten(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, version_of(scm, 1), 8);
 }
 
+static void a_slot_that_has_spoilt_a_page_is_not_used_again(struct kunit *test)
+{
+	struct scm *scm = new_scm(test, 0);
+	u8 *stuck = scm->cached + raid_slot_offset(SLOTS, 0);
+	u32 version, spoilt = 0;
+
+	for (version = 1; version <= 3 * SLOTS; version++) {
+		write_pages(scm, 1, 1, version);
+		*stuck = 0;
+		spoilt += version_of(scm, 1) != version;
+	}
+	KUNIT_EXPECT_EQ(test, spoilt, 1U);
+}
+
 static void a_write_back_that_races_with_a_write_loses(struct kunit *test)
 {
 	struct scm *scm = new_scm(test, 0);
@@ -293,6 +307,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_fence_left_out_is_noticed),
 	KUNIT_CASE(one_rotten_copy_of_an_entry_is_mended_and_two_are_reported),
 	KUNIT_CASE(a_rotten_page_is_lost_until_overwritten),
+	KUNIT_CASE(a_slot_that_has_spoilt_a_page_is_not_used_again),
 	KUNIT_CASE(a_write_back_that_races_with_a_write_loses),
 	KUNIT_CASE(a_rewrite_renews_the_pages_written_with_it),
 	{}
