@@ -114,10 +114,16 @@ int raid_famt_lookup(struct raid_famt *f, u64 page, u32 count, struct raid_place
 	return err;
 }
 
+/* Only the loss of a map sector makes such a place. */
+static bool is_forgotten(struct raid_place place)
+{
+	return place.lost && !place.location;
+}
+
 static bool any_forgotten(const struct raid_place *places, u32 count)
 {
 	while (count--)
-		if (places[count].lost && !places[count].location)
+		if (is_forgotten(places[count]))
 			return true;
 	return false;
 }
@@ -235,10 +241,29 @@ static int write_zone(struct raid_famt *f, u32 zone)
 	return 0;
 }
 
+/* The merge overwrites every copy, so sectors that were unreadable get a last chance. */
+static int load_block(struct raid_famt *f, u32 block, struct raid_map_sector *data)
+{
+	struct dm_buffer *buffer = raid_mapstore_get(&f->store, block, true);
+	unsigned int seq, i;
+
+	if (IS_ERR(buffer))
+		return PTR_ERR(buffer);
+	do {
+		seq = read_seqcount_begin(&f->store.contents);
+		memcpy(data, dm_bufio_get_block_data(buffer), HETERO_BLOCK_SIZE);
+	} while (read_seqcount_retry(&f->store.contents, seq));
+	dm_bufio_release(buffer);
+	/* A sector that was given up since its last merge is forgotten as a whole. */
+	for (i = 0; i < HETERO_BLOCK_SECTORS; i++)
+		if (is_forgotten(raid_place_decode(data[i].places)))
+			return raid_mapstore_settle(&f->store, block, data);
+	return 0;
+}
+
 static struct raid_map_sector *stage(struct raid_famt *f, u32 block)
 {
 	struct raid_map_sector *data = find_staged(f, block);
-	struct dm_buffer *buffer;
 
 	if (data)
 		return data;
@@ -248,12 +273,7 @@ static struct raid_map_sector *stage(struct raid_famt *f, u32 block)
 	data = stage_empty(f, block);
 	if (!data || !raid_famt_block_exists(f, block))
 		return data;
-	buffer = raid_mapstore_get(&f->store, block, true);
-	if (IS_ERR(buffer))
-		return NULL;
-	memcpy(data, dm_bufio_get_block_data(buffer), HETERO_BLOCK_SIZE);
-	dm_bufio_release(buffer);
-	return data;
+	return load_block(f, block, data) ? NULL : data;
 }
 
 static void prefetch_chains(struct raid_famt *f, u32 chain)

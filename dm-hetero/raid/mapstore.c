@@ -152,6 +152,7 @@ static int give_up_sectors(struct raid_mapstore *s, u32 block, unsigned long hav
 
 	if (raid_members_confirm_loss(s->members))
 		return -EIO;
+	s->gave_up = true;
 	raid_log(DMERR_LIMIT, s->members->ti, "No copy of map block %u is whole", block);
 	for_each_clear_bit(i, &have, HETERO_BLOCK_SECTORS) {
 		memset(&s->mended[i], 0, sizeof(s->mended[i]));
@@ -162,37 +163,56 @@ static int give_up_sectors(struct raid_mapstore *s, u32 block, unsigned long hav
 	return 0;
 }
 
-/* Leaves the block in s->mended.  A copy that may yet yield lost sectors stays, unless @for_good. */
+/* Returns s->mended with its lost sectors made invalid, so that they override no other copy. */
+static void *without_losses(struct raid_mapstore *s, unsigned long have)
+{
+	unsigned int i;
+
+	memcpy(s->other, s->mended, HETERO_BLOCK_SIZE);
+	for_each_clear_bit(i, &have, HETERO_BLOCK_SECTORS)
+		s->other[i].crc = ~s->other[i].crc;
+	return s->other;
+}
+
+/*
+ * Leaves the block in s->mended, and returns which of its sectors were found, or
+ * -EIO.  Unless @for_good, a copy that may yet yield the others is left to do so.
+ */
 static int mend(struct raid_mapstore *s, u32 block, bool for_good)
 {
 	struct raid_members *m = s->members;
 	unsigned long have = 0, wrong = 0;
 	unsigned int copy;
+	bool final;
 
 	for (copy = 0; copy <= m->g->parities; copy++)
 		if (!gather_copy(s, block, copy, &have))
 			wrong |= BIT(copy);
 	if (have != RAID_ALL_SECTORS && give_up_sectors(s, block, have))
 		return -EIO;
+	final = for_good || have == RAID_ALL_SECTORS;
 	for_each_set_bit(copy, &wrong, m->g->parities + 1) {
 		struct raid_address at = raid_map_address(m->g, block, copy);
 
-		if (raid_readable(m, at.member) && have != RAID_ALL_SECTORS && !for_good)
-			continue;
-		if (!raid_members_write(m, at, s->mended) && raid_readable(m, at.member))
+		if (!raid_readable(m, at.member))
+			raid_members_write(m, at, final ? s->mended : without_losses(s, have));
+		else if (final && !raid_members_write(m, at, s->mended) &&
+			 raid_readable(m, at.member))
 			atomic64_inc(&m->repaired_blocks);
 	}
-	return 0;
+	return have;
 }
 
 int raid_mapstore_mend(struct raid_mapstore *s, u32 block)
 {
-	int err;
+	int have;
 
 	mutex_lock(&s->write_lock);
-	err = mend(s, block, false);
+	have = mend(s, block, false);
+	if (have == RAID_ALL_SECTORS && s->gave_up)
+		refresh_cache(s, block, s->mended);
 	mutex_unlock(&s->write_lock);
-	return err;
+	return min(have, 0);
 }
 
 int raid_mapstore_settle(struct raid_mapstore *s, u32 block, struct raid_map_sector *data)
@@ -200,7 +220,7 @@ int raid_mapstore_settle(struct raid_mapstore *s, u32 block, struct raid_map_sec
 	int err;
 
 	mutex_lock(&s->write_lock);
-	err = mend(s, block, true) ?: raid_members_flush(s->members);
+	err = mend(s, block, true) < 0 ? -EIO : raid_members_flush(s->members);
 	if (!err) {
 		refresh_cache(s, block, s->mended);
 		memcpy(data, s->mended, HETERO_BLOCK_SIZE);
@@ -214,7 +234,7 @@ static struct dm_buffer *get_mended(struct raid_mapstore *s, u32 block)
 	struct dm_buffer *buffer = ERR_PTR(-EIO);
 
 	mutex_lock(&s->write_lock);
-	if (!mend(s, block, false))
+	if (mend(s, block, false) >= 0)
 		while (!(buffer = install(s, first_copy(s, block), s->mended)))
 			schedule_timeout_uninterruptible(1);
 	mutex_unlock(&s->write_lock);

@@ -17,8 +17,9 @@ struct raid_mapstore {
 	struct raid_members *members;
 	struct dm_bufio_client *clients[RAID_MAX_MEMBERS];
 
-	struct mutex write_lock;	/* keeps a repair from undoing a write; guards the next two */
+	struct mutex write_lock;	/* keeps a repair from undoing a write; guards the next three */
 	struct raid_map_sector *mended, *other;
+	bool gave_up;			/* the cache may say lost where a copy knows better */
 
 	struct mutex cache_lock;	/* guards the contents of buffers, and the rest */
 	u64 *cached;			/* a ring of addresses, which bounds the cache */
