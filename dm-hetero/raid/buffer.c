@@ -87,14 +87,20 @@ void raid_buffer_exit(struct raid_buffer *b)
 	kvfree(b->groups);
 }
 
+/* A store does not cure a bad line of memory, so a worn slot is left out until the next start. */
 static void free_retired(struct raid_buffer *b)
 {
-	struct raid_slot *slot;
+	struct raid_slot *slot, *next;
 	u32 count = 0;
 
-	list_for_each_entry(slot, &b->retired, order.link) {
+	list_for_each_entry_safe(slot, next, &b->retired, order.link) {
 		slot->entry = (struct raid_entry){};
-		count++;
+		if (unlikely(READ_ONCE(slot->worn)) && b->nr_shunned < RAID_MAX_SHUNNED_SLOTS) {
+			list_del(&slot->order.link);
+			b->nr_shunned++;
+		} else {
+			count++;
+		}
 	}
 	list_splice_tail_init(&b->retired, &b->free);
 	WRITE_ONCE(b->nr_free, b->nr_free + count);
@@ -203,13 +209,18 @@ bool raid_buffer_copy(struct raid_buffer *b, const struct raid_sighting *seen, v
 static bool read_sighted(struct raid_buffer *b, const struct raid_sighting *seen, void *data,
 			 struct raid_entry *entry)
 {
+	bool intact = load_page(b, seen, data);
+
+	if (!still_there(b, seen))
+		return false;
 	*entry = seen->entry;
-	if (!load_page(b, seen, data)) {
+	if (!intact) {
+		WRITE_ONCE(b->slots[seen->slot].worn, true);
 		memset(data, 0, HETERO_BLOCK_SIZE);
 		entry->crc = hetero_block_crc(entry->page, data);
 		entry->lost = RAID_ALL_SECTORS;
 	}
-	return still_there(b, seen);
+	return true;
 }
 
 bool raid_buffer_read(struct raid_buffer *b, u64 page, void *data, struct raid_entry *entry)

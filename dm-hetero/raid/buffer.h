@@ -17,11 +17,15 @@
 #include "lrug.h"
 #include "medium.h"
 
+/* Few enough to leave room for the largest write. */
+#define RAID_MAX_SHUNNED_SLOTS	128
+
 struct raid_slot {
 	struct raid_entry entry;
 	struct hlist_node hash;
 	struct lrug_page order;		/* its link also serves the three lists of slots */
 	bool starts_request;
+	bool worn;			/* it has spoilt a page */
 };
 
 struct raid_buffer {
@@ -31,9 +35,9 @@ struct raid_buffer {
 	struct raid_slot *slots;
 	struct lrug_group *groups;
 
-	struct mutex write_lock;	/* guards stores to the medium and the next six */
+	struct mutex write_lock;	/* guards stores to the medium and the next seven */
 	struct list_head free, staged, retired;
-	u32 nr_free;
+	u32 nr_free, nr_shunned;
 	u64 sequence;			/* the last one given to a slot */
 	u64 mark;			/* the journal is known to reach this record */
 

@@ -12,6 +12,8 @@ static u32 pages_staying(struct raid_buffer *b)
 	return staying;
 }
 
+static_assert(RAID_MAX_SHUNNED_SLOTS < RAID_MAX_BIO_PAGES);
+
 /* Pages stay as long as they can, since each rewrite in the SCM saves one on flash. */
 static bool should_write_back(struct raid_array *r)
 {
