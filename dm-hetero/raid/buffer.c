@@ -360,7 +360,7 @@ void raid_buffer_retire_range(struct raid_buffer *b, u64 page, u64 count)
 	bool by_page = count < b->nr_slots;
 	u32 i, steps = by_page ? count : b->nr_slots;
 
-	for (i = 0; i < steps; i++) {
+	for (i = 0; i < steps && b->nr_held; i++) {
 		struct raid_slot *slot = by_page ? samt_find(b, page + i) : &b->slots[i];
 
 		if (slot && !hlist_unhashed(&slot->hash) && slot->entry.page - page < count)

@@ -12,6 +12,7 @@
 
 #define ROUND_CHANGES		(RAID_COMMIT_RECORDS * RAID_RECORD_CHANGES)
 #define ROUND_DISCARD_SPANS	1024
+#define SPAN_SLOTS		256	/* searching this many slots costs about as much as a span */
 #define DISCARD_BATCH		16
 
 static_assert(RAID_UNITS * (RAID_UNIT_POSITIONS - 1) < ROUND_CHANGES);
@@ -171,6 +172,8 @@ static int apply_discards(struct raid_array *r, struct round *round)
 		u64 page = raid_bio_page(bio), end = page + raid_bio_pages(bio);
 
 		err = unmap(r, &page, end, &spans);
+		/* Unwritten pages cost no spans, but step 3 looks for them with writes held up. */
+		spans -= min(spans, 1 + min(raid_bio_pages(bio), r->buffer.nr_slots) / SPAN_SLOTS);
 		if (page == end || err) {
 			bio_list_add(&round->discards, bio);
 		} else {

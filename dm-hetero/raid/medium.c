@@ -168,10 +168,10 @@ int raid_medium_open(struct raid_medium *m, struct hetero_dev *dev, u32 blocks)
 	return 0;
 }
 
-int raid_medium_refresh(struct raid_medium *m)
+int raid_medium_refresh(struct raid_medium *m, u32 first, u32 count)
 {
 	if (m->does_io)
-		bitmap_set(m->dirty, HETERO_SUPER_COPIES, m->blocks - HETERO_SUPER_COPIES);
+		bitmap_set(m->dirty, first, count);
 	return m->ops->persist(m);
 }
 

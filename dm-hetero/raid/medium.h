@@ -36,7 +36,7 @@ bool raid_medium_is_dax(struct hetero_dev *dev, u32 blocks);
 int raid_medium_open(struct raid_medium *m, struct hetero_dev *dev, u32 blocks);
 void raid_medium_close(struct raid_medium *m);
 
-/* Loads never reach a block device, so rot there is cured by writing all of it again. */
-int raid_medium_refresh(struct raid_medium *m);
+/* Loads never reach a block device, so rot there is cured by writing its blocks again. */
+int raid_medium_refresh(struct raid_medium *m, u32 first, u32 count);
 
 #endif

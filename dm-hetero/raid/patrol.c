@@ -98,6 +98,16 @@ int raid_patrol_save(struct raid_array *r)
 	return err;
 }
 
+static int refresh_scm(struct raid_array *r, u32 first)
+{
+	int err;
+
+	mutex_lock(&r->buffer.write_lock);
+	err = raid_medium_refresh(&r->medium, first, min(STEP_SLOTS, r->medium.blocks - first));
+	mutex_unlock(&r->buffer.write_lock);
+	return err;
+}
+
 static int scrub_slots(struct raid_array *r, u32 first)
 {
 	struct raid_buffer *b = &r->buffer;
@@ -105,7 +115,7 @@ static int scrub_slots(struct raid_array *r, u32 first)
 	int mended;
 
 	mutex_lock(&b->write_lock);
-	mended = (first ? 0 : raid_medium_refresh(&r->medium)) ?: raid_buffer_mend(b, first, count);
+	mended = raid_buffer_mend(b, first, count);
 	for (i = first; i < first + count && i < b->nr_slots; i++)
 		if (!raid_buffer_check(b, i, r->patrol.scratch))
 			atomic64_inc(&r->members.lost_blocks);
@@ -121,10 +131,12 @@ static int begin_scrub(struct raid_array *r)
 {
 	struct raid_journal *j = &r->journal;
 	int err = raid_write_scm_label(r);
-	u32 slot;
+	u32 block, slot;
 
 	WRITE_ONCE(r->patrol.step, 0);
 	WRITE_ONCE(r->patrol.scrubbing, true);
+	for (block = HETERO_SUPER_COPIES; block < r->medium.blocks && !err; block += STEP_SLOTS)
+		err = refresh_scm(r, block);
 	for (slot = 0; slot <= r->buffer.nr_slots && !err; slot += STEP_SLOTS)
 		err = scrub_slots(r, slot);
 	if (err) {
