@@ -171,20 +171,56 @@ enum hetero_super_state hetero_dev_read_super(struct hetero_dev *dev, enum heter
 	return state;
 }
 
+/* The better copy goes last.  On a new device that is block 0, which says it is blank. */
+static unsigned int copy_in_turn(const struct hetero_dev *dev, unsigned int turn)
+{
+	return turn ^ !dev->block0_is_worse;
+}
+
+static void start_copy(struct hetero_super_write *w, unsigned int turn)
+{
+	hetero_batch_init(&w->batch);
+	if (!w->result)
+		hetero_batch_add(&w->batch, w->dev, REQ_OP_WRITE | REQ_SYNC | REQ_META | REQ_FUA,
+				 hetero_sector_of(copy_in_turn(w->dev, turn)), HETERO_BLOCK_SECTORS,
+				 hetero_buffer(w->super));
+}
+
+static int judge_copies(struct hetero_super_write *w)
+{
+	w->dev->block0_is_worse = w->errors[0] && !w->errors[1];
+	if (w->errors[0] && le64_to_cpu(w->super->revision) == 1)
+		return w->errors[0];
+	return w->errors[0] && w->errors[1] ? -EIO : 0;
+}
+
+void hetero_dev_write_supers(struct hetero_super_write *writes, unsigned int count)
+{
+	struct hetero_super_write *w, *end = writes + count;
+	unsigned int turn;
+
+	for (w = writes; w < end; w++) {
+		hetero_super_seal(w->super);
+		hetero_batch_init(&w->batch);
+		hetero_batch_add(&w->batch, w->dev, REQ_OP_WRITE | REQ_PREFLUSH | REQ_SYNC, 0, 0,
+				 hetero_buffer(NULL));
+	}
+	for (w = writes; w < end; w++)
+		w->result = hetero_batch_wait(&w->batch);
+	for (turn = 0; turn < HETERO_SUPER_COPIES; turn++) {
+		for (w = writes; w < end; w++)
+			start_copy(w, turn);
+		for (w = writes; w < end; w++)
+			w->errors[copy_in_turn(w->dev, turn)] = hetero_batch_wait(&w->batch);
+	}
+	for (w = writes; w < end; w++)
+		w->result = w->result ?: judge_copies(w);
+}
+
 int hetero_dev_write_super(struct hetero_dev *dev, struct hetero_super *super)
 {
-	const blk_opf_t opf = REQ_OP_WRITE | REQ_SYNC | REQ_META | REQ_FUA;
-	unsigned int worse = !dev->block0_is_worse;
-	int error[HETERO_SUPER_COPIES];
+	struct hetero_super_write write = { .dev = dev, .super = super };
 
-	if (blkdev_issue_flush(hetero_bdev(dev)))
-		return -EIO;
-	hetero_super_seal(super);
-	/* The better copy goes last.  On a new device that is block 0, which says it is blank. */
-	error[worse] = hetero_dev_rw(dev, opf, worse, 1, super);
-	error[!worse] = hetero_dev_rw(dev, opf, !worse, 1, super);
-	dev->block0_is_worse = error[0] && !error[1];
-	if (error[0] && le64_to_cpu(super->revision) == 1)
-		return error[0];
-	return error[0] && error[1] ? -EIO : 0;
+	hetero_dev_write_supers(&write, 1);
+	return write.result;
 }

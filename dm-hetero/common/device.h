@@ -77,9 +77,20 @@ enum hetero_super_state hetero_dev_read_super(struct hetero_dev *dev, enum heter
 					      struct hetero_super *super);
 
 /*
- * Flushes the device, then seals @super and writes one copy after the other,
+ * Seals @super, flushes the device, and writes one copy after the other,
  * so that a power cut leaves at least one whole.  One written copy is success.
  */
 int hetero_dev_write_super(struct hetero_dev *dev, struct hetero_super *super);
+
+/* The same on several devices side by side.  The caller fills the first two fields. */
+struct hetero_super_write {
+	struct hetero_dev *dev;
+	struct hetero_super *super;
+	int result;
+	int errors[HETERO_SUPER_COPIES];
+	struct hetero_batch batch;
+};
+
+void hetero_dev_write_supers(struct hetero_super_write *writes, unsigned int count);
 
 #endif

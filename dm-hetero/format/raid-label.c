@@ -90,8 +90,8 @@ bool raid_label_decode(struct raid_label *label, const struct hetero_super *supe
 }
 
 /*
- * Labels are written to one member after another, so a power cut can leave a
- * good member one generation behind.  Any further back is an old copy of one.
+ * A power cut while labels are written can leave a good member one generation
+ * behind.  Any further back is an old copy of one.
  */
 bool raid_label_is_current(const struct raid_label *label, const struct raid_label *newest)
 {

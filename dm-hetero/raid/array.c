@@ -88,7 +88,8 @@ struct raid_array *raid_array_new(struct raid_config *config)
 	mutex_init(&m->label_lock);
 	m->super = kmalloc(sizeof(*m->super), GFP_KERNEL);
 	m->probe = kmalloc(HETERO_BLOCK_SIZE, GFP_KERNEL);
-	if (m->super && m->probe)
+	m->copies = vmalloc(config->nr_ssds * sizeof(*m->copies));
+	if (m->super && m->probe && m->copies)
 		return r;
 	raid_array_free(r);
 	return NULL;
@@ -111,7 +112,7 @@ static u64 fixed_bytes(struct raid_array *r, u32 slots)
 {
 	const struct raid_geometry *g = &r->g;
 	u64 blocks = (RAID_UNITS + 2) * unit_blocks(g) + POOL_SIZE * (g->members + 1) +
-		     RAID_COMMIT_RECORDS + g->table_blocks;
+		     RAID_COMMIT_RECORDS + g->table_blocks + g->members;
 
 	if (slots && !raid_medium_is_dax(&r->config->scm, raid_scm_blocks(slots)))
 		blocks += raid_scm_blocks(slots);
@@ -260,6 +261,7 @@ void raid_array_free(struct raid_array *r)
 	raid_famt_exit(&r->famt);
 	raid_buffer_exit(&r->buffer);
 	raid_medium_close(&r->medium);
+	vfree(r->members.copies);
 	kfree(r->members.probe);
 	kfree(r->members.super);
 	kvfree(r);

@@ -58,16 +58,24 @@ void raid_members_promote(struct raid_members *m)
 
 static unsigned long write_label_to(struct raid_members *m, unsigned long targets)
 {
+	struct hetero_super_write *write = m->label_writes;
 	unsigned long failed = 0;
 	unsigned int member;
 
 	for_each_set_bit(member, &targets, RAID_MAX_MEMBERS) {
 		m->label.index = member;
-		raid_label_encode(&m->label, m->super);
-		if (hetero_dev_write_super(m->devs[member], m->super))
-			failed |= BIT(member);
+		m->copies[member] = *m->super;
+		raid_label_encode(&m->label, &m->copies[member]);
+		write->dev = m->devs[member];
+		write++->super = &m->copies[member];
 		atomic64_add(HETERO_SUPER_COPIES, &m->written_blocks);
 	}
+	hetero_dev_write_supers(m->label_writes, write - m->label_writes);
+	le64_add_cpu(&m->super->revision, 1);
+	write = m->label_writes;
+	for_each_set_bit(member, &targets, RAID_MAX_MEMBERS)
+		if (write++->result)
+			failed |= BIT(member);
 	return failed;
 }
 

@@ -24,6 +24,8 @@ struct raid_members {
 	struct mutex label_lock;	/* guards the rest */
 	struct raid_label label;
 	struct hetero_super *super;
+	struct hetero_super *copies;	/* one for each member, with its label */
+	struct hetero_super_write label_writes[RAID_MAX_MEMBERS];
 	unsigned long recorded;		/* @writable, as the labels have it */
 };
 
