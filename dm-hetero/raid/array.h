@@ -108,7 +108,6 @@ struct raid_collector {
 	struct raid_unit *unit;		/* being filled */
 	u32 victim;
 	u32 passed;			/* its units */
-	bool suspect;
 	unsigned int epoch;		/* of the map, when this step began */
 	u32 withheld;			/* credit of the victims that wait for @unit */
 };

@@ -2,6 +2,8 @@
 /* The collector: moves the live pages out of the emptiest segments, into units of their own. */
 #include "array.h"
 
+#define SEARCH_AHEAD_PAGES	(64ULL * RAID_BLOCK_PLACES)
+
 static int send(struct raid_array *r)
 {
 	struct raid_unit *unit = r->collector.unit;
@@ -23,7 +25,7 @@ static int move_page(struct raid_array *r, const struct raid_move *move, struct 
 	if (!c->unit->count)
 		c->unit->epoch = c->epoch;
 	/* Were the victim reused before the commit, the origin could name a newer page. */
-	raid_space_pin(&r->space, c->victim);
+	raid_space_pin(&r->space, raid_segment_of(&r->g, move->origin));
 	swap(raid_unit_next_page(c->unit)->page, from->page);
 	c->unit->moves[c->unit->count++] = *move;
 	return c->unit->count == r->g.unit_pages ? send(r) : 0;
@@ -116,25 +118,37 @@ static int search_span(struct raid_array *r, u64 page, u32 span)
 	for (i = 0; i < span && !err; i++) {
 		struct raid_move move = { page + i, places[i].location, places[i] };
 
-		if (raid_segment_of(&r->g, move.origin) == r->collector.victim)
+		if (raid_space_is_sought(&r->space, raid_segment_of(&r->g, move.origin)))
 			err = salvage_page(r, &move, r->collector.survey.grid.pages);
 	}
 	return err;
 }
 
-/* Slow, and needed only if a summary or a sector of the map has been lost. */
+/*
+ * Slow, and needed only if a summary or a sector of the map has been lost.  Suspects
+ * that an error interrupts keep their pins, and so are never taken for empty.
+ */
 static int search_map(struct raid_array *r)
 {
-	u64 page = 0, end = r->g.max_pages;
+	u64 page = 0, ahead = 0, end = r->g.max_pages;
 
+	r->collector.epoch = raid_famt_epoch(&r->famt);
 	while (page < end && (page = raid_famt_skip_unwritten(&r->famt, page)) < end) {
 		u32 span = raid_famt_span(page, end - page);
 
+		for (ahead = max(ahead, page); ahead < min(page + SEARCH_AHEAD_PAGES, end);
+		     ahead += RAID_BLOCK_PLACES)
+			raid_famt_prefetch(&r->famt, ahead);
 		if (raid_winding_down(r) || search_span(r, page, span))
 			return -EIO;
 		page += span;
 		cond_resched();
 	}
+	if (r->collector.unit && send(r))
+		return -EIO;
+	raid_space_end_search(&r->space);
+	raid_kick(r, RAID_COMMITTER);
+	raid_wake(r);
 	return 0;
 }
 
@@ -158,13 +172,11 @@ static int advance(struct raid_array *r)
 	int err = 0;
 
 	c->epoch = raid_famt_epoch(&r->famt);
-	if (c->suspect)
-		err = search_map(r);
-	else if (c->passed < filled)
+	if (c->passed < filled)
 		err = collect_unit(r, c->victim * r->g.segment_units + c->passed++);
 	if (err)
 		return err;
-	if (c->suspect || c->passed >= filled)
+	if (c->passed >= filled)
 		finish_victim(r);
 	else
 		raid_space_credit(&r->space, c->victim, c->passed);
@@ -177,11 +189,13 @@ static int step(struct raid_array *r)
 	struct raid_collector *c = &r->collector;
 
 	if (c->victim == RAID_NO_SEGMENT) {
-		c->victim = raid_space_choose_victim(&r->space, &c->suspect);
+		c->victim = raid_space_choose_victim(&r->space);
 		c->passed = 0;
 	}
 	if (c->victim != RAID_NO_SEGMENT)
 		return advance(r);
+	if (raid_space_begin_search(&r->space))
+		return search_map(r);
 	/* Nothing is left to fill the unit with, and victims wait for it. */
 	return c->unit ? send(r) : -ENODATA;
 }

@@ -10,6 +10,8 @@
 #define LEAD_UNITS		4
 /* Age stops counting when the whole array has been written over this many times. */
 #define FULL_AGE_LAPS		2
+/* A search holds up writes, so suspects wait until they are one segment in this many. */
+#define SUSPECTS_SHARE		128
 
 size_t raid_space_bytes(const struct raid_geometry *g)
 {
@@ -227,30 +229,82 @@ static u64 gain(struct raid_space *s, u32 segment)
 	return (u64)(s->g->segment_pages - live_in(s, segment)) * (age + 1);
 }
 
-u32 raid_space_choose_victim(struct raid_space *s, bool *suspect)
+static void make_victim(struct raid_space *s, u32 segment)
 {
-	u32 i, victim = RAID_NO_SEGMENT, victim_live = 1;
+	s->segments[segment].state = RAID_SEGMENT_VICTIM;
+	s->segments[segment].pins++;
+}
+
+/* A pin may be that of a unit whose pages are not counted yet. */
+static bool is_candidate(struct raid_space *s, u32 segment)
+{
+	return s->segments[segment].state == RAID_SEGMENT_CLOSED && !s->segments[segment].pins;
+}
+
+u32 raid_space_choose_victim(struct raid_space *s)
+{
+	u32 i, victim = RAID_NO_SEGMENT, victim_live = 1, suspects = 0;
 	u64 victim_gain = 0;
 
 	spin_lock(&s->lock);
 	for (i = 0; i < s->g->segments; i++) {
-		/* A pin may be that of a unit whose pages are not counted yet. */
-		if (s->segments[i].state != RAID_SEGMENT_CLOSED || s->segments[i].pins ||
-		    live_in(s, i) >= s->g->segment_pages)
+		if (!is_candidate(s, i) || live_in(s, i) >= s->g->segment_pages)
 			continue;
-		if (gain(s, i) * victim_live > victim_gain * live_in(s, i)) {
+		if (s->segments[i].suspect) {
+			suspects++;
+		} else if (gain(s, i) * victim_live > victim_gain * live_in(s, i)) {
 			victim = i;
 			victim_live = live_in(s, i);
 			victim_gain = gain(s, i);
 		}
 	}
-	if (victim != RAID_NO_SEGMENT) {
-		s->segments[victim].state = RAID_SEGMENT_VICTIM;
-		s->segments[victim].pins++;
-		*suspect = s->segments[victim].suspect;
-	}
+	if (suspects > s->g->segments / SUSPECTS_SHARE)
+		victim = RAID_NO_SEGMENT;
+	if (victim != RAID_NO_SEGMENT)
+		make_victim(s, victim);
 	spin_unlock(&s->lock);
 	return victim;
+}
+
+bool raid_space_begin_search(struct raid_space *s)
+{
+	u32 i, pages = 0;
+	bool any = false;
+
+	spin_lock(&s->lock);
+	for (i = 0; i < s->g->segments; i++) {
+		if (!is_candidate(s, i) || !s->segments[i].suspect ||
+		    pages + live_in(s, i) >= s->g->segment_pages)
+			continue;
+		pages += live_in(s, i);
+		make_victim(s, i);
+		s->segments[i].sought = true;
+		any = true;
+	}
+	spin_unlock(&s->lock);
+	return any;
+}
+
+/* Only the collector changes the answer, so it needs no lock to ask. */
+bool raid_space_is_sought(struct raid_space *s, u32 segment)
+{
+	return segment != RAID_NO_SEGMENT && s->segments[segment].sought;
+}
+
+void raid_space_end_search(struct raid_space *s)
+{
+	u32 i;
+
+	spin_lock(&s->lock);
+	for (i = 0; i < s->g->segments; i++) {
+		if (!s->segments[i].sought)
+			continue;
+		s->segments[i].sought = false;
+		s->segments[i].pins--;
+		set_credit(s, i, s->g->segment_units);
+		__set_bit(i, s->unsettled);
+	}
+	spin_unlock(&s->lock);
 }
 
 void raid_space_credit(struct raid_space *s, u32 victim, u32 units)

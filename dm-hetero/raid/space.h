@@ -32,6 +32,7 @@ struct raid_segment {
 	u16 credit;	/* its units that are as good as free */
 	u8 state;
 	bool suspect;	/* its summaries did not lead to all the pages counted live */
+	bool sought;	/* the collector is searching the map for them */
 };
 
 struct raid_space {
@@ -71,9 +72,20 @@ u32 raid_space_filled(struct raid_space *s, u32 segment);
 /* @withheld is credit that will not turn into free segments unless collection goes on. */
 bool raid_space_is_short(struct raid_space *s, u32 withheld);
 
-/* Pins and returns the closed segment that is most worth collecting, or RAID_NO_SEGMENT. */
-u32 raid_space_choose_victim(struct raid_space *s, bool *suspect);
+/*
+ * Pins and returns the closed segment that is most worth collecting.  Returns
+ * RAID_NO_SEGMENT if there is none, or if it is time to search for suspects.
+ */
+u32 raid_space_choose_victim(struct raid_space *s);
 void raid_space_credit(struct raid_space *s, u32 victim, u32 units);
+
+/*
+ * A search makes victims of as many suspects as the reserve has room for, and
+ * says whether there were any.  Reap after its end.
+ */
+bool raid_space_begin_search(struct raid_space *s);
+bool raid_space_is_sought(struct raid_space *s, u32 segment);
+void raid_space_end_search(struct raid_space *s);
 
 /*
  * Gives up the segments that hold nothing, and says whether there were any.

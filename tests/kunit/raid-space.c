@@ -47,13 +47,6 @@ static void count_page(struct kunit *test, u64 location, u32 old_segment)
 	KUNIT_ASSERT_TRUE(test, raid_space_account(test->priv, &change));
 }
 
-static u32 victim(struct raid_space *s)
-{
-	bool suspect;
-
-	return raid_space_choose_victim(s, &suspect);
-}
-
 static void the_fewest_live_pages_go_first(struct kunit *test)
 {
 	struct raid_space *s = test->priv;
@@ -67,10 +60,10 @@ static void the_fewest_live_pages_go_first(struct kunit *test)
 	set_usage(s, 40, 2, 2);
 	raid_space_open(s);
 	KUNIT_ASSERT_TRUE(test, raid_space_pin(s, 40));
-	KUNIT_EXPECT_EQ(test, victim(s), 90U);
-	KUNIT_EXPECT_EQ(test, victim(s), 20U);
-	KUNIT_EXPECT_EQ(test, victim(s), 7U);
-	KUNIT_EXPECT_EQ(test, victim(s), RAID_NO_SEGMENT);
+	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), 90U);
+	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), 20U);
+	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), 7U);
+	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), RAID_NO_SEGMENT);
 }
 
 static void a_young_segment_is_left_to_empty(struct kunit *test)
@@ -87,8 +80,8 @@ static void a_young_segment_is_left_to_empty(struct kunit *test)
 		raid_space_unpin(s, 5);
 	}
 	set_usage(s, 5, 250, 2);
-	KUNIT_EXPECT_EQ(test, victim(s), 9U);
-	KUNIT_EXPECT_EQ(test, victim(s), 5U);
+	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), 9U);
+	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), 5U);
 }
 
 static void fresh_writes_leave_the_collector_a_reserve(struct kunit *test)
@@ -125,22 +118,44 @@ static void a_segment_is_freed_when_empty_and_unpinned(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, s->nr_free, 1U);
 }
 
+static void leave_pages_in(struct kunit *test, u32 segment)
+{
+	KUNIT_ASSERT_EQ(test, raid_space_choose_victim(test->priv), segment);
+	raid_space_unpin(test->priv, segment);
+	KUNIT_EXPECT_FALSE(test, raid_space_reap(test->priv));
+}
+
 static void a_victim_with_pages_left_is_searched_before_it_is_freed(struct kunit *test)
 {
 	struct raid_space *s = test->priv;
-	bool suspect;
 
 	fill_all(s);
 	set_usage(s, 3, 5, 2);
 	raid_space_open(s);
-	KUNIT_ASSERT_EQ(test, raid_space_choose_victim(s, &suspect), 3U);
-	KUNIT_EXPECT_FALSE(test, suspect);
-	raid_space_unpin(s, 3);
+	KUNIT_EXPECT_FALSE(test, raid_space_begin_search(s));
+	leave_pages_in(test, 3);
+	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), RAID_NO_SEGMENT);
+	KUNIT_ASSERT_TRUE(test, raid_space_begin_search(s));
 	KUNIT_EXPECT_FALSE(test, raid_space_reap(s));
-	KUNIT_ASSERT_EQ(test, raid_space_choose_victim(s, &suspect), 3U);
-	KUNIT_EXPECT_TRUE(test, suspect);
-	raid_space_unpin(s, 3);
+	raid_space_end_search(s);
 	KUNIT_EXPECT_TRUE(test, raid_space_reap(s));
+}
+
+static void suspects_wait_and_share_one_search(struct kunit *test)
+{
+	struct raid_space *s = test->priv;
+	u32 i, enough = s->g->segments / 128 + 1;
+
+	fill_all(s);
+	for (i = 0; i <= enough; i++)
+		set_usage(s, i, 1 + i, 2);
+	raid_space_open(s);
+	for (i = 0; i < enough; i++)
+		leave_pages_in(test, i);
+	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), RAID_NO_SEGMENT);
+	KUNIT_ASSERT_TRUE(test, raid_space_begin_search(s));
+	for (i = 0; i <= enough; i++)
+		KUNIT_EXPECT_EQ(test, raid_space_is_sought(s, i), i < enough);
 }
 
 static void the_collector_resumes_its_segment_after_a_restart(struct kunit *test)
@@ -163,6 +178,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(fresh_writes_leave_the_collector_a_reserve),
 	KUNIT_CASE(a_segment_is_freed_when_empty_and_unpinned),
 	KUNIT_CASE(a_victim_with_pages_left_is_searched_before_it_is_freed),
+	KUNIT_CASE(suspects_wait_and_share_one_search),
 	KUNIT_CASE(the_collector_resumes_its_segment_after_a_restart),
 	{}
 };
