@@ -45,6 +45,15 @@ same() { results --spin-down 60 "$@" | diff expected -; }
 	for trace in spc fio2 fio3 blkparse; do same $trace; done
 }
 
+@test "traces: --iolog prints a trace for fio, with its flushes and discards" {
+	hetero simulate --iolog /dev/sdb blkparse | diff <(grep -v wait fio2; echo /dev/sdb close) -
+	printf '8,16 0 1 0.1 7 Q %s [a]\n' 'FWFS 8 + 1' 'D 16 + 8' FWS | hetero simulate --iolog d |
+		diff <(printf '%s\n' 'fio version 2 iolog' 'd '{add,open,'sync 0 0','write 4096 512'} \
+			'd '{'sync 0 0','trim 8192 4096','sync 0 0',close}) -
+	refuses 2 'without spaces' --iolog 'a b' msr
+	refuses 2 'neither --json' --iolog d --json msr
+}
+
 @test "traces: gzip and xz are unpacked, from a file or a pipe, in one piece or several" {
 	for packer in gzip xz; do
 		$packer <msr >packed

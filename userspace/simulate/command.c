@@ -144,6 +144,11 @@ int simulate_command(int argc, char **argv)
 		return EXIT_SUCCESS;
 	}
 	trace = trace_open(options.trace, options.settings.hdd_bytes, options.volume);
+	if (options.iolog) {
+		print_iolog(trace, options.iolog);
+		trace_close(trace);
+		return EXIT_SUCCESS;
+	}
 	simulation = xcalloc(1, sizeof(*simulation));
 	simulation->options = &options;
 	create_volumes(simulation);

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * fio's iologs.  After the version line:
+ * Reads and writes fio's iologs.  After the version line:
  *
  *	[microseconds, in version 3] file action [offset bytes]
  */
+#include <stdio.h>
+
 #include "formats.h"
 
 static bool is_version_line(char **words, unsigned int count)
@@ -71,3 +73,29 @@ static bool parse(struct parser *parser, char *line, struct event *event)
 }
 
 const struct format format_fio = { "fio iolog", detect, parse };
+
+static void print_request(const struct request *request, const char *device)
+{
+	static const char *const actions[] = {
+		[OP_READ] = "read", [OP_WRITE] = "write", [OP_DISCARD] = "trim",
+	};
+
+	if (request->flush_before || request->operation == OP_FLUSH)
+		printf("%s sync 0 0\n", device);
+	if (request->operation == OP_FLUSH)
+		return;
+	printf("%s %s %llu %llu\n", device, actions[request->operation],
+	       request->sector * SECTOR_SIZE, (u64)request->sectors * SECTOR_SIZE);
+	if (request->flush_after)
+		printf("%s sync 0 0\n", device);
+}
+
+void print_iolog(struct trace *trace, const char *device)
+{
+	struct request request;
+
+	printf("fio version 2 iolog\n%s add\n%s open\n", device, device);
+	while (trace_read(trace, &request, 1))
+		print_request(&request, device);
+	printf("%s close\n", device);
+}

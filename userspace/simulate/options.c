@@ -35,6 +35,7 @@ static const char help[] =
 "\n"
 "      --json              print JSON instead of a table\n"
 "      --svg FILE          also draw a plot; with -, print only that\n"
+"      --iolog DEVICE      only print the trace, as a fio iolog for that device\n"
 "  -h, --help\n"
 "\n"
 "Example:\n"
@@ -151,7 +152,7 @@ static void set_tuning(struct hetero_tuning *tuning, char *value)
 
 enum {
 	MODE = 256, CLEAN_SSD, RAM_BUFFER, SPIN_DOWN, MAX_DIRTY_AGE, SET_TUNING, QUEUE_DEPTH,
-	NO_PAUSES, WARM_UP, HDD_SIZE, VOLUME, JSON, SVG,
+	NO_PAUSES, WARM_UP, HDD_SIZE, VOLUME, JSON, SVG, IOLOG,
 };
 
 static const struct option known[] = {
@@ -170,6 +171,7 @@ static const struct option known[] = {
 	{ "volume", required_argument, NULL, VOLUME },
 	{ "json", no_argument, NULL, JSON },
 	{ "svg", required_argument, NULL, SVG },
+	{ "iolog", required_argument, NULL, IOLOG },
 	{ "help", no_argument, NULL, 'h' },
 	{}
 };
@@ -233,6 +235,11 @@ static void take_option(struct simulate_options *options, int option, const char
 	case SVG:
 		options->svg = optarg;
 		break;
+	case IOLOG:
+		if (!*optarg || strpbrk(optarg, " \t\n\v\f\r"))
+			die_usage("--iolog takes a path without spaces, since fio reads no other");
+		options->iolog = optarg;
+		break;
 	case 'h':
 		options->help = true;
 		break;
@@ -249,7 +256,9 @@ static void complete(struct simulate_options *options, int nr_traces, char **tra
 {
 	unsigned int i;
 
-	if (!options->nr_sizes)
+	if (options->iolog && (options->json || options->svg))
+		die_usage("--iolog simulates nothing, so it goes with neither --json nor --svg");
+	if (!options->nr_sizes && !options->iolog)
 		die_usage("name the SSD's size, as in --ssd 32G");
 	if (nr_traces > 1)
 		die_usage("name one trace; to replay several in a row, pipe them through cat");

@@ -10,7 +10,7 @@
 
 struct simulate_options {
 	struct settings settings;
-	const char *trace, *volume, *svg;
+	const char *trace, *volume, *svg, *iolog;
 	bool json, help;
 	u64 sizes[MAX_SIZES];
 	const struct hetero_policy *policies[MAX_POLICIES];

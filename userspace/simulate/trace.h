@@ -43,4 +43,7 @@ struct trace_summary {
 
 const struct trace_summary *trace_summary(const struct trace *trace);
 
+/* Prints the rest of the trace, without its times, for fio to replay on @device. */
+void print_iolog(struct trace *trace, const char *device);
+
 #endif
