@@ -32,6 +32,7 @@ install: all
 	$(if $(DESTDIR),,depmod $$(modinfo -F vermagic dm-hetero.ko | cut -d' ' -f1))
 	+$(if $(userspace),$(MAKE) -C userspace PREFIX=$(PREFIX) DESTDIR=$(abspath $(DESTDIR)) install)
 	install -D -m644 -t $(docdir) README.md Documentation/*.md
+	install -D -m644 -t $(docdir)/benchmarks Documentation/benchmarks/*
 
 bfq: headers
 	dm-hetero/bfq/build $(KDIR) dm-hetero/bfq $(KSRC)
@@ -39,6 +40,9 @@ bfq: headers
 
 day deb demo lint test test-install torture:
 	@scripts/$@
+
+bench:
+	@scripts/bench $(ARGS)
 
 clean:
 	+$(if $(wildcard $(KDIR)/Makefile),$(kbuild) clean)
@@ -52,13 +56,14 @@ help:
 	@echo 'make deb       build the Debian packages, into packages/'
 	@echo 'make demo      compare a modelled disk with and without the cache, in a QEMU guest'
 	@echo 'make day       compare sleep and energy over a modelled day, in a QEMU guest'
+	@echo 'make bench     compare both targets with their peers; ARGS=--help lists the options'
 	@echo 'make test      run all tests, in QEMU guests'
 	@echo 'make test-install  install the packages in a Debian guest, and boot from a cache'
 	@echo 'make torture   try hard to break both targets; honours SEED and TORTURE_SECONDS'
-	@echo 'make lint      run checkpatch, sparse, W=1, clang-tidy and shellcheck'
+	@echo 'make lint      run checkpatch, sparse, W=1, clang-tidy, shellcheck, flake8 and mypy'
 	@echo 'make clean     remove what was built in this folder'
 	@echo
 	@echo 'demo, test and lint install the Debian packages they lack, and keep guest kernels in'
 	@echo '~/.cache/dm-hetero (or HETERO_CACHE). They load no module on this machine.'
 
-.PHONY: all module userspace headers install bfq day deb demo lint test test-install torture clean help
+.PHONY: all module userspace headers install bfq bench day deb demo lint test test-install torture clean help
