@@ -4,6 +4,9 @@
 # It fails unless dm-hetero keeps its disk stopped for 90% of the day, with at most 24 starts.
 set -euo pipefail
 
+# shellcheck source=tests/bench/stacks.bash
+. "$TOP/tests/bench/stacks.bash"
+
 readonly DAY_S=86400 TIMEOUT_S=60 SECTORS=$((4096 * 2048))
 # The IBM 36Z15: watts when active, idle and stopped; joules for a start; seconds for a request.
 readonly MODEL=(-v active=13.5 -v idle=10.2 -v standby=2.5 -v start=135 -v request=0.008)
@@ -45,16 +48,12 @@ modprobe scsi_debug add_host=2 per_host_store=1 dev_size_mb=64 virtual_gb=4 ndel
 modprobe -a bcache dm-cache dm-cache-smq
 until [[ -b /dev/sdb ]]; do sleep 1; done
 
-make-bcache --writeback -C /dev/testssd0 -B /dev/testhdd1 >/dev/null
-echo /dev/testssd0 >/sys/fs/bcache/register
-echo /dev/testhdd1 >/sys/fs/bcache/register
-dm metadata "0 16384 linear /dev/testssd1 0"
-dm blocks "0 $((504 * 2048)) linear /dev/testssd1 16384"
-dm cache "0 $SECTORS cache /dev/mapper/metadata /dev/mapper/blocks /dev/testhdd2 64 2 metadata2 writeback smq 0"
+start_bcache /dev/testhdd1 /dev/testssd0
+devices=("$DEV" /dev/testhdd0)
+start_dm-cache /dev/testhdd2 /dev/testssd1
+devices+=("$DEV" /dev/mapper/{patient,hourly})
 dm patient "0 $SECTORS hetero /dev/sda /dev/testssd2 4 spin_down $TIMEOUT_S max_dirty_age 14400"
 dm hourly "0 $SECTORS hetero /dev/sdb /dev/testssd3 2 spin_down $TIMEOUT_S"
-until [[ -b /dev/bcache0 ]]; do sleep 1; done
-devices=(/dev/bcache0 /dev/testhdd0 /dev/mapper/{cache,patient,hourly})
 
 light-use 0 "${devices[@]}"
 declare -A before=([sda]=$(requests sda) [sdb]=$(requests sdb))
