@@ -32,6 +32,11 @@ void hetero_placement_evict(struct hetero_placement *placement, struct hetero_ex
 void hetero_placement_evict_unpinned(struct hetero_placement *placement,
 				     struct hetero_extent *extent)
 {
+	u64 edge = hetero_pins_next_edge(&placement->pins, hetero_extent_start(extent));
+
+	/* Or small pins could keep many times their size.  The rest takes its own turn. */
+	if (edge < hetero_extent_end(extent) && hetero_index_reserve(&placement->index, 1))
+		hetero_index_split(&placement->index, extent, edge);
 	if (!hetero_pins_overlap(&placement->pins, hetero_extent_start(extent),
 				 hetero_extent_end(extent))) {
 		hetero_placement_evict(placement, extent);
@@ -56,6 +61,11 @@ static bool evict_from(struct hetero_placement *placement, enum hetero_ssd ssd)
 	return true;
 }
 
+static u64 removed_so_far(const struct hetero_index *index)
+{
+	return index->created - index->count;
+}
+
 /*
  * Gets spare extents by evicting; a write must get through, so in the end pins yield too.
  * -EAGAIN: it made progress.  -ENOMEM: nothing more can go.
@@ -63,12 +73,13 @@ static bool evict_from(struct hetero_placement *placement, enum hetero_ssd ssd)
 static int reserve_extents(struct hetero_placement *placement, u32 extents, bool despite_pins)
 {
 	struct hetero_index *index = &placement->index;
-	u32 count = index->count, steps;
+	u64 before = removed_so_far(index);
+	u32 steps;
 
 	for (steps = 0; !hetero_index_reserve(index, extents); steps++) {
 		struct hetero_extent *pinned;
 
-		if (count - index->count == HETERO_STEP_EXTENTS || steps == MAX_LOOKS)
+		if (removed_so_far(index) - before == HETERO_STEP_EXTENTS || steps == MAX_LOOKS)
 			return -EAGAIN;
 		if (evict_from(placement, HETERO_CLEAN_SSD) ||
 		    evict_from(placement, HETERO_MAIN_SSD))
@@ -102,6 +113,21 @@ bool hetero_placement_has_room(const struct hetero_placement *placement, enum he
 	       hetero_index_capacity(&placement->index);
 }
 
+/* A write in the buffer has been answered, so it must get its slots even if only pins are left. */
+static bool evict_pinned_for(struct hetero_placement *placement, const struct hetero_arrival *arrival)
+{
+	const struct hetero_space *space = &placement->space[HETERO_MAIN_SSD];
+	struct hetero_extent *pinned;
+
+	if (!arrival->dirty || arrival->cause != HETERO_LEFT_BUFFER ||
+	    space->free + hetero_space_in_limbo(space) >= hetero_arrival_blocks(arrival))
+		return false;
+	pinned = hetero_index_lightest(&placement->index, HETERO_QUEUE_CLEAN, NULL);
+	if (pinned)
+		hetero_placement_evict(placement, pinned);
+	return pinned;
+}
+
 int hetero_placement_reserve(struct hetero_placement *placement,
 			     const struct hetero_arrival *arrival, u32 *slots)
 {
@@ -113,7 +139,7 @@ int hetero_placement_reserve(struct hetero_placement *placement,
 		;
 	for (steps = 0; steps < HETERO_STEP_EXTENTS; steps++)
 		if (space->free + hetero_space_in_limbo(space) >= blocks + headroom(space) ||
-		    !evict_from(placement, ssd))
+		    !(evict_from(placement, ssd) || evict_pinned_for(placement, arrival)))
 			break;
 	if (placement->policy->reserve) {
 		int r = placement->policy->reserve(placement, arrival, ssd, slots);

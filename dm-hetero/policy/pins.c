@@ -73,3 +73,12 @@ u64 hetero_pins_overlap(const struct hetero_pins *pins, u64 start, u64 end)
 		sectors += min(end, pins->range[i].end) - max(start, pins->range[i].start);
 	return sectors;
 }
+
+u64 hetero_pins_next_edge(const struct hetero_pins *pins, u64 start)
+{
+	u32 i = first_reaching(pins, start + 1);
+
+	if (i == pins->count)
+		return U64_MAX;
+	return pins->range[i].start > start ? pins->range[i].start : pins->range[i].end;
+}

@@ -22,4 +22,7 @@ int hetero_pins_remove(struct hetero_pins *pins, u64 start, u64 end);
 /* How many of the sectors from @start to @end are pinned. */
 u64 hetero_pins_overlap(const struct hetero_pins *pins, u64 start, u64 end);
 
+/* The first sector after @start at which a pin begins or ends, or U64_MAX. */
+u64 hetero_pins_next_edge(const struct hetero_pins *pins, u64 start);
+
 #endif

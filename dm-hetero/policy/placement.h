@@ -175,7 +175,7 @@ int hetero_placement_drop(struct hetero_placement *placement, u64 *start, u64 en
 
 void hetero_placement_evict(struct hetero_placement *placement, struct hetero_extent *extent);
 
-/* The same, but a pinned extent is only taken out of the policy's hands. */
+/* The same up to the first edge of a pin; what is pinned is only taken out of the policy's hands. */
 void hetero_placement_evict_unpinned(struct hetero_placement *placement,
 				     struct hetero_extent *extent);
 

@@ -127,6 +127,43 @@ static void generations_are_retired_in_steps(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, steps, 600 / HETERO_STEP_EXTENTS);
 }
 
+static void a_pin_keeps_no_more_than_its_own_blocks(struct kunit *test)
+{
+	struct rig *rig = lru_rig(test, 256);
+	u64 block;
+
+	for (block = 0; block < 512; block += 32) {
+		hetero_pins_add(&rig->placement.pins, hetero_sector_of(block + 7),
+				hetero_sector_of(block + 8));
+		rig_read_blocks(rig, block, 32);
+	}
+	for (block = 0; block < 512; block += 32)
+		KUNIT_EXPECT_EQ(test, rig_place(rig, block + 7), HETERO_ON_SSD);
+	KUNIT_EXPECT_EQ(test, rig_place(rig, 6), HETERO_ON_HDD);
+	KUNIT_EXPECT_EQ(test, rig_place(rig, 8), HETERO_ON_HDD);
+	rig_check(rig);
+}
+
+/* Each sector takes a slot, so pins of an eighth of the SSD fill it. */
+static void pins_yield_to_a_write_that_the_buffer_has_taken(struct kunit *test)
+{
+	struct rig *rig = rig_create(test, (struct hetero_placement_config){
+		.slots = { 64 }, .buffer_blocks = 16, .policy = &hetero_policy_famc });
+	u64 sector;
+
+	hetero_pins_add(&rig->placement.pins, 0, 64);
+	for (sector = 0; sector < 64; sector++)
+		rig_write(rig, sector, sector + 1);
+	rig_clean(rig, 0, 64);
+	KUNIT_ASSERT_EQ(test, slots_used(rig), 64);
+
+	rig_write_blocks(rig, 100, 1);
+	KUNIT_ASSERT_EQ(test, rig_place(rig, 100), HETERO_IN_BUFFER);
+	rig_flush(rig);
+	KUNIT_EXPECT_EQ(test, slots_used(rig), 64);
+	rig_check(rig);
+}
+
 static void a_stream_passes_by_whole(struct kunit *test)
 {
 	struct hetero_request request = { .start = 1024, .end = 5120 };
@@ -245,6 +282,8 @@ static struct kunit_case placement_cases[] = {
 	KUNIT_CASE(many_pinned_extents_do_not_look_like_a_full_ssd),
 	KUNIT_CASE(many_pinned_extents_do_not_look_like_a_full_index),
 	KUNIT_CASE(generations_are_retired_in_steps),
+	KUNIT_CASE(a_pin_keeps_no_more_than_its_own_blocks),
+	KUNIT_CASE(pins_yield_to_a_write_that_the_buffer_has_taken),
 	KUNIT_CASE(a_stream_passes_by_whole),
 	KUNIT_CASE(a_sleeping_hdd_gets_no_stream_of_writes),
 	KUNIT_CASE(a_verdict_becomes_arrivals),
