@@ -144,21 +144,21 @@ static int destage_batch(struct hetero_cache *cache, bool all)
 	unsigned int count = pick_dirty(cache, all, batch), submitted, i;
 	struct hetero_batch writes;
 	bool progress = false;
-	int r = 0, error;
+	int r = 0, refusal = 0, error;
 
 	hetero_batch_init(&writes);
 	for (submitted = 0; submitted < count; submitted++) {
-		r = hetero_store_reserve(batch[submitted]);
-		if (r)
+		refusal = hetero_store_reserve(batch[submitted]);
+		if (refusal)
 			break;
 		hetero_store_submit(batch[submitted], &writes, false);
 	}
 	error = hetero_batch_wait(&writes);
 	for (i = 0; i < count; i++) {
-		if (i < submitted) {
-			r = hetero_store_finish(batch[i], error);
-			progress |= !r;
-		}
+		r = i < submitted ? hetero_store_finish(batch[i], error) : refusal;
+		if (r == -EIO)
+			r = hetero_home_destage(batch[i]);
+		progress |= !r;
 		end_destage(batch[i]);
 	}
 	return progress ? 1 : r;

@@ -28,7 +28,7 @@ void hetero_buffer_lend(struct hetero_transfer *transfer, unsigned int first, u3
 /* Starts on whatever ought to leave the buffer. */
 void hetero_buffer_poke(struct hetero_cache *cache);
 
-/* Writes all dirty data to the SSD. */
+/* Writes all dirty data to the SSD, or to the HDD where the SSD will not take it. */
 int hetero_buffer_flush(struct hetero_cache *cache);
 
 #endif

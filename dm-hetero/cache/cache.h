@@ -200,12 +200,12 @@ static inline u64 hetero_dirty_sectors(const struct hetero_cache *cache)
 	       cache->placement.buffer.size[HETERO_QUEUE_DIRTY].sectors;
 }
 
-/* Whether a power cut would undo cached writes.  With a retired SSD they are lost anyway. */
+/* Whether a power cut would undo cached writes.  Those on a retired SSD are lost anyway. */
 static inline bool hetero_has_unsaved_writes(const struct hetero_cache *cache)
 {
-	return cache->health != HETERO_SSD_RETIRED &&
-	       (cache->journal.dirty_seq > cache->journal.durable_seq ||
-		cache->placement.buffer.size[HETERO_QUEUE_DIRTY].extents);
+	return cache->placement.buffer.size[HETERO_QUEUE_DIRTY].extents ||
+	       (cache->health != HETERO_SSD_RETIRED &&
+		cache->journal.dirty_seq > cache->journal.durable_seq);
 }
 
 static inline sector_t hetero_slot_sector(const struct hetero_cache *cache, u32 slot)
@@ -269,6 +269,7 @@ void hetero_write_restart(struct hetero_io *io);
 bool hetero_home_claim_at_once(struct hetero_io *io);
 void hetero_home_submit(struct hetero_io *io);
 void hetero_home_write(struct hetero_io *io);
+int hetero_home_destage(struct hetero_transfer *transfer);
 
 /* store.c: changing what the SSDs hold */
 extern const struct hetero_observer hetero_cache_observer;

@@ -39,7 +39,7 @@ void hetero_unclaim(struct hetero_cache *cache, struct hetero_claim *claim)
 	claim_tree_remove(claim, &cache->claims.tree);
 	list_for_each_entry_safe(io, next, &claim->readers, wait)
 		hetero_read_resume(io);
-	if (claim->kind == HETERO_CLAIM_CLEANER) {
+	if (claim->kind & HETERO_CLAIM_CLEANER) {
 		WRITE_ONCE(cache->claims.cleaner_releases, cache->claims.cleaner_releases + 1);
 		wake_up_all(&cache->claims.released);
 	}

@@ -16,6 +16,8 @@ enum hetero_claim_kind {
 	HETERO_CLAIM_FILL = 1,
 	HETERO_CLAIM_HOME = 2,		/* a request that goes to the HDD */
 	HETERO_CLAIM_CLEANER = 4,
+	/* From the buffer to the HDD: the cleaner keeps off, and requests wait. */
+	HETERO_CLAIM_DESTAGE = HETERO_CLAIM_HOME | HETERO_CLAIM_CLEANER,
 };
 
 #define HETERO_CLAIM_WRITES	(HETERO_CLAIM_HOME | HETERO_CLAIM_CLEANER)

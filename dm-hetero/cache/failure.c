@@ -81,7 +81,9 @@ int hetero_ssd_retire(struct hetero_cache *cache, char **error)
 
 	mutex_lock(&cache->lock);
 	WRITE_ONCE(cache->health, HETERO_SSD_RETIRED);
-	lost = hetero_dirty_sectors(cache);
+	lost = cache->placement.index.size[HETERO_QUEUE_DIRTY].sectors;
+	if (cache->running)
+		queue_work(cache->start_wq, &cache->buffer.flush_work);
 	list_for_each_entry_safe(io, next, &cache->held, wait)
 		hetero_write_restart(io);
 	INIT_LIST_HEAD(&cache->held);

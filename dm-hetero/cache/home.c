@@ -1,9 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Writes, write-zeroes and discards that go to the HDD.  Clean copies are dropped,
- * durably, before the HDD changes; dirty ones only after it durably has.
+ * Writes, write-zeroes and discards that go to the HDD, and buffered writes that the
+ * SSD will not take.  Clean copies are dropped, durably, before the HDD changes; dirty
+ * ones only after it durably has.
  */
+#include <linux/delay.h>
+
 #include "cache.h"
+
+#define RETRY_MS	20
 
 static bool is_discard(struct hetero_io *io)
 {
@@ -43,16 +48,25 @@ bool hetero_home_claim_at_once(struct hetero_io *io)
 }
 
 /* Commits what the journal has to say about the sectors.  Fails if the write must be held. */
-static int settle(struct hetero_io *io)
+static int settle(struct hetero_cache *cache, u64 start, u64 end)
 {
-	struct hetero_cache *cache = io->cache;
 	u64 seq;
 
 	mutex_lock(&cache->lock);
-	seq = hetero_journal_unsettled(cache, io->start, io->end);
+	seq = hetero_journal_unsettled(cache, start, end);
 	mutex_unlock(&cache->lock);
 	hetero_journal_commit_to(cache, seq);
 	return READ_ONCE(cache->health) == HETERO_SSD_FAILED ? -EIO : 0;
+}
+
+/* With the sectors claimed: makes sure that no restart expects the HDD to have them unchanged. */
+static int announce_change(struct hetero_cache *cache, u64 start, u64 end)
+{
+	hetero_drop(cache, start, end, false);
+	hetero_journal_lock(cache);
+	hetero_fingerprint_touch(cache, start, end);
+	hetero_journal_unlock(cache);
+	return settle(cache, start, end);
 }
 
 static void release(struct hetero_io *io, bool succeeded)
@@ -85,7 +99,7 @@ static void finish_work(struct work_struct *work)
 		home->status = BLK_STS_IOERR;
 	/* A failed SSD has not heard of the drop, and would bring the dirty data back. */
 	held = !home->status &&
-	       ((io->bio->bi_opf & REQ_FUA && settle(io)) ||
+	       ((io->bio->bi_opf & REQ_FUA && settle(cache, io->start, io->end)) ||
 		(home->over_dirty && READ_ONCE(cache->health) == HETERO_SSD_FAILED));
 	release(io, !home->status);
 
@@ -163,16 +177,94 @@ void hetero_home_write(struct hetero_io *io)
 			      hetero_index_first_dirty(&placement->buffer, io->start, io->end);
 	mutex_unlock(&cache->lock);
 
-	hetero_drop(cache, io->start, io->end, false);
-	if (io->home.reaches_hdd) {
-		hetero_journal_lock(cache);
-		hetero_fingerprint_touch(cache, io->start, io->end);
-		hetero_journal_unlock(cache);
-		if (settle(io)) {
-			release(io, false);
-			hetero_hold(io);
-			return;
-		}
+	if (!io->home.reaches_hdd) {
+		hetero_drop(cache, io->start, io->end, false);
+	} else if (announce_change(cache, io->start, io->end)) {
+		release(io, false);
+		hetero_hold(io);
+		return;
 	}
 	hetero_home_submit(io);
+}
+
+/* Claims the sectors, unless a write has come or is under way that may be newer than @transfer. */
+static bool claim_for_destage(struct hetero_transfer *transfer)
+{
+	u64 start = transfer->arrival.start, end = transfer->arrival.end;
+	struct hetero_cache *cache = transfer->cache;
+	const struct hetero_extent *extent;
+	bool claimed;
+
+	mutex_lock(&cache->lock);
+	extent = hetero_index_first_dirty(&cache->placement.buffer, start, end);
+	claimed = extent && extent->cleaning && extent->sectors == end - start &&
+		       !hetero_is_claimed(cache, HETERO_CLAIM_WRITES, start, end);
+	if (claimed) {
+		hetero_claim(cache, &transfer->claim, HETERO_CLAIM_DESTAGE, start, end);
+		hetero_cleaner_cancel(cache, start, end);
+	}
+	mutex_unlock(&cache->lock);
+	return claimed;
+}
+
+static int write_destaged(struct hetero_transfer *transfer)
+{
+	u64 start = transfer->arrival.start, end = transfer->arrival.end;
+	struct hetero_hdd *hdd = &transfer->cache->hdd;
+	struct hetero_batch batch;
+	int r;
+
+	hetero_hdd_get(hdd, HETERO_WAKE_WRITE, start);
+	hetero_batch_init(&batch);
+	hetero_batch_add(&batch, &hdd->dev, REQ_OP_WRITE | REQ_SYNC | REQ_FUA, start, end - start,
+			 hetero_page_chain(transfer->pages, hetero_offset_in_block(start)));
+	r = hetero_batch_wait(&batch);
+	if (r)
+		hetero_hdd_wrote(hdd);
+	hetero_hdd_put(hdd);
+	return r;
+}
+
+/* Drops what is still marked in the buffer, with all that lies beneath it. */
+static int drop_destaged(struct hetero_cache *cache, u64 start, u64 end)
+{
+	int r = 0;
+
+	while (start < end && (!r || r == -EAGAIN)) {
+		struct hetero_piece piece;
+
+		hetero_journal_lock(cache);
+		piece = hetero_placement_find(&cache->placement, start, end);
+		r = 0;
+		/* A failed SSD would not hear of it, and would bring older dirty data back. */
+		if (cache->health == HETERO_SSD_FAILED)
+			r = -EIO;
+		else if (piece.place == HETERO_IN_BUFFER && piece.extent->cleaning)
+			r = hetero_placement_drop(&cache->placement, &start, piece.end, true);
+		else
+			start = piece.end;
+		hetero_journal_unlock(cache);
+	}
+	return r;
+}
+
+/* Writes dirty data from the buffer to the HDD.  After 0, what is still there is worth another try. */
+int hetero_home_destage(struct hetero_transfer *transfer)
+{
+	u64 start = transfer->arrival.start, end = transfer->arrival.end;
+	struct hetero_cache *cache = transfer->cache;
+	int r;
+
+	if (READ_ONCE(cache->health) == HETERO_SSD_FAILED)
+		return -EIO;
+	if (!claim_for_destage(transfer)) {
+		msleep(RETRY_MS);
+		return 0;
+	}
+	r = announce_change(cache, start, end) ?: write_destaged(transfer) ?:
+	    drop_destaged(cache, start, end);
+	mutex_lock(&cache->lock);
+	hetero_unclaim(cache, &transfer->claim);
+	mutex_unlock(&cache->lock);
+	return r;
 }

@@ -151,8 +151,7 @@ void hetero_postsuspend(struct dm_target *ti)
 	mutex_lock(&cache->control_lock);
 	if (cache->running) {
 		/* Before the cleaner stops, since this may need it to make room. */
-		if (hetero_can_store(cache))
-			hetero_buffer_flush(cache);
+		hetero_buffer_flush(cache);
 		stop_work(cache);
 		hetero_power_stop(cache);
 		if (!cache->read_only)

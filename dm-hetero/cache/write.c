@@ -97,16 +97,10 @@ static void write_work(struct work_struct *work)
 	hetero_home_write(io);
 }
 
-static int flush_ssd(struct hetero_cache *cache)
+static int commit_writes(struct hetero_cache *cache)
 {
 	u64 seq;
-	int r;
 
-	if (READ_ONCE(cache->health) == HETERO_SSD_RETIRED)
-		return 0;
-	r = hetero_buffer_flush(cache);
-	if (r)
-		return r;
 	mutex_lock(&cache->lock);
 	seq = cache->journal.dirty_seq;
 	mutex_unlock(&cache->lock);
@@ -117,13 +111,16 @@ static void flush_request_work(struct work_struct *work)
 {
 	struct hetero_io *io = container_of(work, struct hetero_io, work);
 	struct hetero_cache *cache = io->cache;
+	bool retired = READ_ONCE(cache->health) == HETERO_SSD_RETIRED;
 	int hdd_error = hetero_hdd_flush_for_user(&cache->hdd);
-	int ssd_error = flush_ssd(cache);
+	int cache_error = hetero_buffer_flush(cache);
 
-	if (!hdd_error && ssd_error && READ_ONCE(cache->health) != HETERO_HEALTHY)
+	if (!cache_error && !retired)
+		cache_error = commit_writes(cache);
+	if (!hdd_error && cache_error && !retired && READ_ONCE(cache->health) != HETERO_HEALTHY)
 		hetero_hold(io);
 	else
-		hetero_io_end(io, hdd_error || ssd_error ? BLK_STS_IOERR : BLK_STS_OK);
+		hetero_io_end(io, hdd_error || cache_error ? BLK_STS_IOERR : BLK_STS_OK);
 }
 
 static bool is_flush(struct hetero_io *io)

@@ -5,7 +5,7 @@
 load helpers
 
 # The layout of a 32 MiB SSD, in sectors.
-JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64)
+JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64) SLOTS=(5120 60416)
 
 @test "glitch: a write over dirty data is not acknowledged if the SSD dies meanwhile" {
 	disks
@@ -30,6 +30,29 @@ JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64)
 	dmsetup resume $NAME
 	fails io flush
 	io flush
+}
+
+@test "glitch: buffered writes that the SSD will not take go to the HDD" {
+	disks volatile_cache=1
+	cache policy famc
+	io fua 8M 16K 1 write 9M 4K 1 flush
+	disk fail-writes $SSD "${SLOTS[@]}"
+	io write $((8 * MIB + 3)) 10 2 write 0 4K 2 flush
+	expect state = ok buffered_sectors = 0
+	power_cycle
+	cache policy famc
+	io check 8M 3 1 check $((8 * MIB + 3)) 10 2 check $((8 * MIB + 13)) 19 1 check 0 4K 2
+}
+
+@test "glitch: buffered writes go to the HDD when the SSD is retired" {
+	disks volatile_cache=1
+	cache policy famc
+	disk kill $SSD
+	io write 8M 8K 1
+	message retire_ssd
+	io flush
+	power_cycle
+	sectors $HDD check 8M 8K 1
 }
 
 @test "glitch: a reload does not silently undo writes that a failed SSD could not save" {
