@@ -93,7 +93,7 @@ void hetero_hdd_open(struct hetero_hdd *hdd)
 		submit_bio_noacct(bio);
 }
 
-void hetero_hdd_end(struct hetero_hdd *hdd, bool wrote)
+void hetero_hdd_end(struct hetero_hdd *hdd, bool needs_flush)
 {
 	unsigned long flags;
 
@@ -102,16 +102,18 @@ void hetero_hdd_end(struct hetero_hdd *hdd, bool wrote)
 	hdd->served++;
 	hdd->uses++;
 	hdd->last_request = jiffies;
-	if (wrote)
+	if (needs_flush)
 		hdd->written_for_user = ++hdd->written;
 	spin_unlock_irqrestore(&hdd->lock, flags);
 }
 
 void hetero_hdd_wrote(struct hetero_hdd *hdd)
 {
-	spin_lock_irq(&hdd->lock);
+	unsigned long flags;
+
+	spin_lock_irqsave(&hdd->lock, flags);
 	hdd->written++;
-	spin_unlock_irq(&hdd->lock);
+	spin_unlock_irqrestore(&hdd->lock, flags);
 }
 
 bool hetero_hdd_is_idle(struct hetero_hdd *hdd, unsigned int ms)

@@ -57,9 +57,9 @@ struct hetero_hdd {
 
 void hetero_hdd_init(struct hetero_hdd *hdd, work_func_t wake);
 
-/* Sends a bio for a user's request.  At its end, say if it left a write to flush. */
+/* Sends a bio for a user's request.  At its end, say if the user's flush must cover it. */
 void hetero_hdd_submit(struct hetero_hdd *hdd, struct bio *bio);
-void hetero_hdd_end(struct hetero_hdd *hdd, bool wrote);
+void hetero_hdd_end(struct hetero_hdd *hdd, bool needs_flush);
 
 /* Waits until the gate is open, and keeps it so. */
 void hetero_hdd_get(struct hetero_hdd *hdd, enum hetero_wake_reason reason, u64 sector);
@@ -72,7 +72,7 @@ bool hetero_hdd_close(struct hetero_hdd *hdd, unsigned long served);
 struct hetero_wake hetero_hdd_wanted(struct hetero_hdd *hdd);
 void hetero_hdd_open(struct hetero_hdd *hdd);
 
-/* Notes the end of one of the cleaner's writes. */
+/* Notes the end of a write that no user's flush must cover.  From any context. */
 void hetero_hdd_wrote(struct hetero_hdd *hdd);
 
 /* Whether users have left the HDD alone for @ms. */

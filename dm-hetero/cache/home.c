@@ -113,7 +113,10 @@ static void hdd_write_done(struct bio *bio)
 {
 	struct hetero_io *io = bio->bi_private;
 
-	hetero_hdd_end(&io->cache->hdd, !io->home.fua || bio->bi_status);
+	/* Part of a failed write may be in the HDD's cache, but the user is owed none of it. */
+	if (bio->bi_status)
+		hetero_hdd_wrote(&io->cache->hdd);
+	hetero_hdd_end(&io->cache->hdd, !io->home.fua && !bio->bi_status);
 	io->home.status = bio->bi_status;
 	bio_put(bio);
 	hetero_io_queue(io, io->cache->finish_wq, finish_work);
@@ -148,6 +151,9 @@ void hetero_home_submit(struct hetero_io *io)
 		hetero_io_queue(io, io->cache->finish_wq, finish_work);
 		return;
 	}
+	/* If the HDD turns out to lack it, device-mapper looks here to stop offering it. */
+	if (bio_op(io->bio) == REQ_OP_WRITE_ZEROES)
+		bio_set_dev(io->bio, hetero_bdev(&io->cache->hdd.dev));
 	bio = hdd_write_bio(io);
 	io->home.fua = bio_op(bio) == REQ_OP_WRITE &&
 		       (io->home.over_dirty || io->bio->bi_opf & REQ_FUA);

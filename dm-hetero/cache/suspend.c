@@ -157,7 +157,7 @@ void hetero_postsuspend(struct dm_target *ti)
 		if (!cache->read_only)
 			save(cache);
 		/* Keeping the devices makes the first resume of another table fail. */
-		if (hetero_has_unsaved_writes(cache))
+		if (hetero_has_unsaved_writes(cache) || hetero_hdd_owes_user(&cache->hdd))
 			hetero_announce(cache, "some unflushed writes are not saved; a new table would lose them, so its first resume is refused");
 		else
 			unclaim_devices(cache);

@@ -25,6 +25,7 @@ lose_ssd() {
 	io unreadable 10M 4K check 8M 16K 1 check 9M 8K 2 write 11M 4K 3 flush
 	message drain
 	await unwritable != - dirty_sectors = 24
+	io unwritable 12M 4K flush
 	remove
 
 	disk revive $HDD

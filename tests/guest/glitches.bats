@@ -3,6 +3,12 @@
 # Devices that fail for a moment, or in one place, and then work again.
 
 load helpers
+load scsi
+
+teardown() {
+	end_test
+	[[ ! -d /sys/module/scsi_debug ]] || rmmod scsi_debug
+}
 
 # The layout of a 32 MiB SSD, in sectors.
 JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64) SLOTS=(5120 60416)
@@ -29,7 +35,14 @@ JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64) SLOTS=(5120 60416)
 	disk revive $HDD
 	dmsetup resume $NAME
 	fails io flush
-	io flush
+	io flush write 8M 4K 2
+
+	disk kill $HDD
+	dmsetup suspend --noflush --nolockfs $NAME
+	disk revive $HDD
+	dmsetup reload $NAME --table "$table"
+	fails dmsetup resume $NAME
+	logged 'not saved'
 }
 
 @test "glitch: buffered writes that the SSD will not take go to the HDD" {
@@ -53,6 +66,15 @@ JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64) SLOTS=(5120 60416)
 	io flush
 	power_cycle
 	sectors $HDD check 8M 8K 1
+}
+
+@test "glitch: zeroes are written to an HDD that offers WRITE SAME and then rejects it" {
+	disks
+	scsi_disks 1
+	cache
+	fail_command "$HDD" 1 0x93 0x5 0x20
+	io write 8M 4K 1 zero 8M 64K check 8M 64K 0
+	[[ $(<"/sys/block/${HDD##*/}/queue/write_zeroes_max_bytes") = 0 ]]
 }
 
 @test "glitch: a reload does not silently undo writes that a failed SSD could not save" {

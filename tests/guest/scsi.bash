@@ -31,13 +31,16 @@ is_stopped() {
 	((status == 2))
 }
 
-# fail_start_stop DISK COUNT: the next COUNT START STOP UNIT commands end with a hardware error.
-fail_start_stop() {
+# fail_command DISK COUNT OPCODE KEY CODE: the next COUNT such commands end with that sense.
+fail_command() {
 	local device
 	[[ -d /sys/kernel/debug/scsi_debug ]] || mount -t debugfs none /sys/kernel/debug
 	device=$(readlink "/sys/block/${1##*/}/device")
-	echo "2 $((-$2)) 0x1b 0 0 0x2 0x4 0x44 0" >"/sys/kernel/debug/scsi_debug/${device##*/}/error"
+	echo "2 $((-$2)) $3 0 0 0x2 $4 $5 0" >"/sys/kernel/debug/scsi_debug/${device##*/}/error"
 }
+
+# fail_start_stop DISK COUNT: the next COUNT START STOP UNIT commands end with a hardware error.
+fail_start_stop() { fail_command "$1" "$2" 0x1b 0x4 0x44; }
 
 # Suspends as far as freezing all tasks, and resumes. The guest's root would not outlive more.
 system_suspend() {
