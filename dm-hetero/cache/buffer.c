@@ -12,7 +12,7 @@ int hetero_buffer_resize(struct hetero_cache *cache, u32 blocks)
 	u32 nr_slots = 2 * blocks + SPARE_SLOTS;
 
 	if (nr_slots > buffer->nr_slots) {
-		struct page **pages = kvcalloc(nr_slots, sizeof(*pages), GFP_NOIO | __GFP_NOWARN);
+		struct page **pages = kvcalloc(nr_slots, sizeof(*pages), HETERO_GFP_OPTIONAL);
 
 		if (!pages)
 			return -ENOMEM;

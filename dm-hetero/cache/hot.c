@@ -3,6 +3,7 @@
 #include <linux/mm.h>
 #include <linux/slab.h>
 
+#include "../policy/budget.h"
 #include "hot.h"
 
 /* One miss in this many may take over an entry.  It is prime, so as to suit any stride. */
@@ -29,7 +30,7 @@ int hetero_hot_resize(struct hetero_hot *hot, u32 blocks)
 	if (blocks == hot->size)
 		return 0;
 	if (blocks) {
-		entries = kvcalloc(blocks, sizeof(*entries), GFP_NOIO | __GFP_NOWARN);
+		entries = kvcalloc(blocks, sizeof(*entries), HETERO_GFP_OPTIONAL);
 		if (!entries)
 			return -ENOMEM;
 	}

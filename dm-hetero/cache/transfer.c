@@ -4,7 +4,6 @@
 
 #include "cache.h"
 
-#define GFP_OPTIONAL	(GFP_NOIO | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_NOWARN)
 #define RESERVED_REQUESTS 8
 
 static_assert(sizeof(struct hetero_transfer) <= PAGE_SIZE);
@@ -62,7 +61,7 @@ struct hetero_transfer *hetero_transfer_new(struct hetero_cache *cache,
 	if (reserve)
 		transfer = mempool_alloc(&reserve->transfers, GFP_NOIO);
 	else if (atomic_read(&cache->pools.pages) < READ_ONCE(cache->pools.max_pages))
-		transfer = kmalloc(sizeof(*transfer), GFP_OPTIONAL);
+		transfer = kmalloc(sizeof(*transfer), HETERO_GFP_OPTIONAL);
 	else
 		transfer = NULL;
 	if (!transfer)
@@ -150,7 +149,7 @@ bool hetero_transfer_get_pages(struct hetero_transfer *transfer)
 	struct hetero_reserve *reserve = transfer->reserve;
 	unsigned int i;
 
-	if (fill_pages(transfer, reserve ? GFP_NOWAIT : GFP_OPTIONAL))
+	if (fill_pages(transfer, reserve ? GFP_NOWAIT : HETERO_GFP_OPTIONAL))
 		return true;
 	if (!reserve)
 		return false;

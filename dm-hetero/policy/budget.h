@@ -5,6 +5,12 @@
 
 #include "../portable.h"
 
+/*
+ * For memory that one can do without.  Reclaim may be waiting for the caller, to swap,
+ * so the allocator must give up.  vmalloc honours that for all but its page tables.
+ */
+#define HETERO_GFP_OPTIONAL	(GFP_NOIO | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_NOWARN)
+
 struct hetero_budget {
 	u64 limit;
 	u64 used;
@@ -22,10 +28,7 @@ static inline void *hetero_budget_alloc(struct hetero_budget *budget, size_t siz
 
 	if (size > hetero_budget_left(budget))
 		return NULL;
-	if (size <= HETERO_BLOCK_SIZE)
-		memory = kzalloc(size, GFP_NOIO | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_NOWARN);
-	else
-		memory = kvzalloc(size, GFP_NOIO | __GFP_NOWARN);
+	memory = kvzalloc(size, HETERO_GFP_OPTIONAL);
 	if (memory)
 		budget->used += size;
 	return memory;
