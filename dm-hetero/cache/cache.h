@@ -14,12 +14,18 @@
  *  6. Data read from the HDD is not cached if a write to the HDD overlapped it.
  *
  * Lock order: control_lock, power.motor_lock or buffer.destage_lock,
- * journal.checkpoint_lock or hdd.flush_lock, lock, hdd.lock.
+ * journal.checkpoint_lock or hdd.flush_lock, checksums.trim_lock or lock, hdd.lock.
+ * A reserve's lock is held only to wait for its pages.
  * The cache's lock is never held across I/O, so the map function and status may take it.
  *
  * Workers sleep for what they need.  A worker waits only for workqueues later in
- * this list, and commits the journal itself rather than wait for another to:
- * start_wq, gather_wq, finish_wq, background_wq, hdd.wake_wq.
+ * this list, and runs a commit itself unless one is under way.
+ *
+ *  start_wq		writes, flushes, fills, destaging, and reads that go round again
+ *  gather_wq		reads of the SSDs into private pages
+ *  finish_wq		what follows a request's I/O on the HDD
+ *  background_wq	the cleaner, timed commits and checkpoints; frozen in system sleep
+ *  hdd.wake_wq		starts the motor
  */
 #ifndef HETERO_CACHE_CACHE_H
 #define HETERO_CACHE_CACHE_H
@@ -263,7 +269,7 @@ int hetero_hit_end(struct hetero_io *io, blk_status_t *status);
 
 /* write.c: writes, flushes, discards and write-zeroes */
 void hetero_write_map(struct hetero_io *io);
-void hetero_write_restart(struct hetero_io *io);
+void hetero_write_queue(struct hetero_io *io);
 
 /* home.c: the same when they go to the HDD */
 bool hetero_home_claim_at_once(struct hetero_io *io);

@@ -83,7 +83,7 @@ static void forget(struct hetero_checksums *table, u32 page)
 		atomic_dec(&table->nr_resident);
 }
 
-/* One copy after the other, so that a power cut can tear only one. */
+/* One copy after the other, so that a power cut seldom tears both: dm-bufio writes them too. */
 static void write_out(struct hetero_checksums *table)
 {
 	unsigned long page;

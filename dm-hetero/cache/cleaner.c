@@ -82,7 +82,7 @@ static void begin_pass(struct hetero_cleaner *cleaner, bool yields)
 	cleaner->cursor = 0;
 }
 
-void hetero_cleaner_sweep(struct hetero_cache *cache)
+void hetero_cleaner_tidy(struct hetero_cache *cache)
 {
 	if (hetero_dirty_sectors(cache)) {
 		begin_pass(&cache->cleaner, true);

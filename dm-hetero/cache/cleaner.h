@@ -69,7 +69,7 @@ void hetero_cleaner_poke(struct hetero_cache *cache);
 void hetero_cleaner_note_dirty(struct hetero_cache *cache);
 void hetero_cleaner_drain(struct hetero_cache *cache);
 /* Asks for one pass, before the HDD stops. */
-void hetero_cleaner_sweep(struct hetero_cache *cache);
+void hetero_cleaner_tidy(struct hetero_cache *cache);
 bool hetero_cleaner_is_done(struct hetero_cache *cache);
 /* The HDD is about to get newer data for these sectors than the cleaner has. */
 void hetero_cleaner_cancel(struct hetero_cache *cache, u64 start, u64 end);

@@ -85,7 +85,7 @@ int hetero_ssd_retire(struct hetero_cache *cache, char **error)
 	if (cache->running)
 		queue_work(cache->start_wq, &cache->buffer.flush_work);
 	list_for_each_entry_safe(io, next, &cache->held, wait)
-		hetero_write_restart(io);
+		hetero_write_queue(io);
 	INIT_LIST_HEAD(&cache->held);
 	mutex_unlock(&cache->lock);
 
@@ -129,7 +129,7 @@ void hetero_hold(struct hetero_io *io)
 
 	mutex_lock(&cache->lock);
 	if (cache->health == HETERO_SSD_RETIRED) {
-		hetero_write_restart(io);
+		hetero_write_queue(io);
 	} else {
 		io->held_since = jiffies;
 		list_add_tail(&io->wait, &cache->held);

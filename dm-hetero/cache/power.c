@@ -93,7 +93,7 @@ static void start_motor(struct hetero_cache *cache)
 static void begin_idling(struct hetero_cache *cache, time64_t now)
 {
 	cache->power.idle_since = now;
-	cache->power.swept = false;
+	cache->power.tidied = false;
 }
 
 static void wake_work(struct work_struct *work)
@@ -205,9 +205,9 @@ static bool is_ready_to_sleep(struct hetero_cache *cache)
 	if (now - power->idle_since < timeout_s(cache, now) || cache->suspending)
 		return false;
 	if (hetero_can_store(cache)) {
-		if (!power->swept)
-			hetero_cleaner_sweep(cache);
-		power->swept = true;
+		if (!power->tidied)
+			hetero_cleaner_tidy(cache);
+		power->tidied = true;
 		if (!hetero_cleaner_is_done(cache))
 			return false;
 	}

@@ -35,7 +35,7 @@ struct hetero_power {
 	u64 starts, asleep_s;
 	time64_t stopped_at, idle_since, quiet_since;
 	unsigned long served, uses, activity;	/* as they were at the last look */
-	bool swept;			/* a pass was asked for since the HDD was last wanted */
+	bool tidied;			/* a pass was asked for since the HDD was last wanted */
 	u32 hour;
 	u32 starts_in_hour[HETERO_START_HOURS];
 };

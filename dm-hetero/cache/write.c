@@ -128,7 +128,7 @@ static bool is_flush(struct hetero_io *io)
 	return io->bio->bi_opf & REQ_PREFLUSH;
 }
 
-void hetero_write_restart(struct hetero_io *io)
+void hetero_write_queue(struct hetero_io *io)
 {
 	hetero_io_queue(io, io->cache->start_wq, is_flush(io) ? flush_request_work : write_work);
 }
@@ -146,7 +146,7 @@ static void map_flush(struct hetero_io *io)
 	mutex_unlock(&cache->lock);
 
 	if (needed)
-		hetero_write_restart(io);
+		hetero_write_queue(io);
 	else
 		hetero_io_end(io, BLK_STS_OK);
 }
@@ -181,5 +181,5 @@ void hetero_write_map(struct hetero_io *io)
 	if (at_once)
 		hetero_home_submit(io);
 	else
-		hetero_write_restart(io);
+		hetero_write_queue(io);
 }
