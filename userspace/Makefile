@@ -39,7 +39,6 @@ libraries:
 
 install: hetero
 	install -D -m755 -t $(DESTDIR)$(PREFIX)/sbin hetero
-	install -D -m644 -t $(DESTDIR)$(PREFIX)/share/man/man8 man/*.8
 
 include install.mk
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# Installs what goes with the program: boot files, completion, and the other names of its manual.
+# Installs what goes with the program: boot files, completion, and the manual, with a page for each command.
 
 SBINDIR = $(PREFIX)/sbin
 MANDIR = $(PREFIX)/share/man
@@ -27,15 +27,16 @@ install-boot:
 	$(foreach unit,$(sleep-units), \
 		$(call fill,644,no-hibernation.conf,$(UNITDIR)/systemd-$(unit).service.d/hetero.conf))
 	$(call fill,755,initramfs-hook,$(INITRAMFSDIR)/hooks/hetero)
-	$(foreach stage,top block premount, \
+	$(foreach stage,top block premount bottom, \
 		$(call fill,755,initramfs-script,$(INITRAMFSDIR)/scripts/local-$(stage)/hetero))
 
 install-help:
 	install -D -m644 completion.bash $(DESTDIR)$(PREFIX)/share/bash-completion/completions/hetero
 	install -D -m644 -t $(DESTDIR)$(MANDIR)/man5 man/*.5
-	install -d $(DESTDIR)$(MANDIR)/man8
+	install -D -m644 -t $(DESTDIR)$(MANDIR)/man8 man/*.8
 	for command in $(described); do \
 		test -e man/hetero-$$command.8 || \
-		ln -sf hetero.8 $(DESTDIR)$(MANDIR)/man8/hetero-$$command.8; done
+		awk -v command=$$command -f man/command.awk main.c man/hetero.8 | \
+		install -m644 /dev/stdin $(DESTDIR)$(MANDIR)/man8/hetero-$$command.8 || exit; done
 
 .PHONY: install-boot install-help

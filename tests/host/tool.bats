@@ -23,13 +23,15 @@ mistake() {
 	[[ $output == "hetero: $PWD/etc/data.conf"*"$2"* ]] || { echo "$output"; false; }
 }
 
-@test "each command has help with an example, and the manual has each of its flags" {
-	manual=$(sed 's/\\-/-/g' "$top"/userspace/man/*.8)
+@test "each command has help with an example, and a manual page with each of its flags" {
+	make -s -C "$top/userspace" PREFIX=/usr DESTDIR="$PWD" install-help
 	mapfile -t commands < <(hetero --help | awk '/^  [a-z]/ {print $1}')
 	((${#commands[@]} > 20))
 	for command in "${commands[@]}"; do
 		run -0 hetero "$command" --help
-		[[ $output == *Example* && $manual == *"hetero $command"* ]]
+		[[ $output == *Example* ]]
+		manual=$(sed 's/\\-/-/g' "usr/share/man/man8/hetero-$command.8")
+		[[ $manual == *"hetero-$command - "*SYNOPSIS*DESCRIPTION*'.SH EXAMPLE'* ]]
 		[[ $command == simulate ]] && continue
 		while read -r flag; do
 			[[ $manual == *"$flag"* ]]
@@ -109,6 +111,6 @@ mistake() {
 	[[ $(echo dest/*/*) == dest/opt/h ]]
 	grep -q '^ExecStart=/opt/h/sbin/hetero start' dest/opt/h/lib/systemd/system/hetero@.service
 	[[ -x dest/opt/h/share/initramfs-tools/scripts/local-top/hetero ]]
-	[[ -L dest/opt/h/share/man/man8/hetero-rescue.8 ]]
+	[[ -s dest/opt/h/share/man/man8/hetero-rescue.8 ]]
 	run -1 grep -r '@[A-Z]*DIR@' dest
 }
