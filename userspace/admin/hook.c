@@ -3,10 +3,11 @@
 #include "volume.h"
 
 static const char usage[] =
-"Usage: hetero hook udev | initramfs FOLDER | idle\n"
+"Usage: hetero hook udev | initramfs FOLDER | hold | release | idle\n"
 "For the files that bring volumes up at boot; not for people.\n\n"
 "  udev              say which volume has the device in $DEVNAME and $DEVLINKS\n"
 "  initramfs FOLDER  copy the records there, as the initramfs may believe them\n"
+"  hold, release     keep the HDDs of the caches that start later from other use, or let go\n"
 "  idle              fail if a cache or an array is running\n\n"
 "Example: hetero hook idle && echo disk >/sys/power/state\n";
 
@@ -133,6 +134,25 @@ static int initramfs_hook(const char *folder)
 	return EXIT_SUCCESS;
 }
 
+/* mdadm scans the disks itself, and passes over only those that are busy. */
+static int hold_hook(bool hold)
+{
+	struct words names = record_names();
+	unsigned int i;
+
+	for (i = 0; i < names.count; i++) {
+		struct record *record = record_read(names.word[i]);
+
+		if (!record_is(record, "type", "cache") || record_is(record, "boot", "yes"))
+			continue;
+		if (!hold)
+			part_remove(record->name, GUARD);
+		else if (record_is(record, "state", "active"))
+			guard_hdd(record);
+	}
+	return EXIT_SUCCESS;
+}
+
 static int idle_hook(void)
 {
 	struct words names = mapping_names();
@@ -148,12 +168,15 @@ static int idle_hook(void)
 int hook_command(int argc, char **argv)
 {
 	struct words operands = parse_flags(argc, argv, usage, NULL, 1, 2);
+	const char *hook = operands.word[0];
 
-	if (operands.count == 1 && !strcmp(operands.word[0], "udev"))
+	if (operands.count == 1 && !strcmp(hook, "udev"))
 		return udev_hook();
-	if (operands.count == 1 && !strcmp(operands.word[0], "idle"))
+	if (operands.count == 1 && (!strcmp(hook, "hold") || !strcmp(hook, "release")))
+		return hold_hook(!strcmp(hook, "hold"));
+	if (operands.count == 1 && !strcmp(hook, "idle"))
 		return idle_hook();
-	if (operands.count == 2 && !strcmp(operands.word[0], "initramfs"))
+	if (operands.count == 2 && !strcmp(hook, "initramfs"))
 		return initramfs_hook(operands.word[1]);
 	die_usage("there is no such hook; see 'hetero hook --help'");
 }
