@@ -1,5 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
+# shellcheck disable=SC2086,SC2119
 # The guest's part of tests/images/make: builds each sample, and saves it in /run/job/samples.
 
 set -e
