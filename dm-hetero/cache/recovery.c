@@ -213,6 +213,8 @@ static int rebuild_what_is_sound(struct recovery *recovery)
 	if (r == -EUCLEAN)
 		hetero_announce(cache, "refused: both copies of the SSD's journal are damaged near block %llu, and it may hold dirty data",
 				recovery->replay.head_seq);
+	else if (r == -ESTALE)
+		hetero_announce(cache, "refused: the SSD's only readable superblock is older than its journal, and it may hold dirty data");
 	else if (r)
 		hetero_announce(cache, "refused: too little memory for the index; raise memory_limit");
 	return r;

@@ -182,6 +182,21 @@ static bool head_was_durable(struct hetero_replay *replay)
 	return false;
 }
 
+/* A superblock that missed its writes has a tail which the journal may have gone round and past. */
+static bool head_was_overtaken(struct hetero_replay *replay)
+{
+	unsigned int copy;
+
+	for (copy = 0; copy < HETERO_COPIES; copy++) {
+		const struct hetero_journal_block *block = replay->read(replay, copy, replay->head_seq);
+
+		if (block && le64_to_cpu(block->seq) > replay->head_seq &&
+		    hetero_journal_is_valid(block, replay->uuid, 0, le64_to_cpu(block->seq)))
+			return true;
+	}
+	return false;
+}
+
 static int replay_blocks(struct hetero_replay *replay)
 {
 	const struct hetero_journal_block *block;
@@ -197,6 +212,8 @@ static int replay_blocks(struct hetero_replay *replay)
 			replay->repair_seq = min(replay->repair_seq, replay->head_seq);
 		replay->head_seq++;
 	}
+	if (head_was_overtaken(replay))
+		return -ESTALE;
 	return unreadable == ALL_COPIES || head_was_durable(replay) ? -EUCLEAN : 0;
 }
 

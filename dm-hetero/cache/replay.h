@@ -39,7 +39,10 @@ struct hetero_replay {
 	bool whole;		/* a sweep was replayed from its beginning to its end */
 };
 
-/* -EUCLEAN: the journal is damaged at @head_seq.  -ENOMEM: the index outgrew its budget. */
+/*
+ * -EUCLEAN: the journal is damaged at @head_seq.  -ESTALE: the layout is older than the
+ * journal, and its flags cannot be believed.  -ENOMEM: the index outgrew its budget.
+ */
 int hetero_replay_run(struct hetero_replay *replay);
 
 /*

@@ -106,6 +106,8 @@ static void replay_journal(struct cache *cache)
 	if (r == -ENOMEM)
 		die("out of memory for the cache's index");
 	cache->journal_damaged = r;
+	if (r == -ESTALE)
+		cache->ssd[HETERO_MAIN_SSD].layout.flags &= ~HETERO_CACHE_STOPPED_CLEAN;
 	for (seq = cache->replay_layout.checksums_seq; seq < replay->head_seq; seq++) {
 		const struct hetero_journal_block *block = hetero_replay_block(replay, 0, seq, &bad,
 									       &unreadable);
