@@ -143,17 +143,20 @@ static void load_journal(struct array *array)
 			array->doubt = "its journal is damaged";
 }
 
+/* The mark, or the slots in order from 0: the scratch blocks keep a block for its later entries. */
 static bool read_entry(struct array *array, u32 slot, struct raid_entry *entry)
 {
-	struct raid_disk_entry copies[RAID_ENTRY_COPIES] = {};
+	struct raid_disk_entry copies[RAID_ENTRY_COPIES];
 	u32 copy;
 
 	for (copy = 0; copy < RAID_ENTRY_COPIES; copy++) {
 		size_t offset = raid_entry_offset(array->scm_slots, slot, copy);
+		u8 *block = array->scratch + copy * HETERO_BLOCK_SIZE;
 
-		if (disk_read(array->scm, offset / HETERO_BLOCK_SIZE, 1, array->scratch))
-			memcpy(&copies[copy], array->scratch + offset % HETERO_BLOCK_SIZE,
-			       sizeof(*copies));
+		if ((slot == array->scm_slots || offset % HETERO_BLOCK_SIZE == 0) &&
+		    !disk_read(array->scm, offset / HETERO_BLOCK_SIZE, 1, block))
+			memset(block, 0, HETERO_BLOCK_SIZE);
+		memcpy(&copies[copy], block + offset % HETERO_BLOCK_SIZE, sizeof(*copies));
 	}
 	return raid_entry_decode(array->label.scm_id, slot, entry, copies);
 }
