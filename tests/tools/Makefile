@@ -4,12 +4,13 @@ CFLAGS ?= -O2
 override CFLAGS += -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -Wno-unused-parameter -pthread
 override LDFLAGS += -static -s -pthread
 
-programs := light-use powercut sectors
+programs := light-use powercut sectors starve
 
 all: $(programs)
 light-use: light-use.o device.o stamp.o
 powercut: powercut.o history.o device.o stamp.o
 sectors: sectors.o device.o stamp.o
+starve: starve.o
 $(patsubst %.c,%.o,$(wildcard *.c)): $(wildcard *.h)
 
 clean:
