@@ -105,7 +105,8 @@ static void trim(struct hetero_checksums *table)
 	if (atomic_read(&table->nr_resident) <= READ_ONCE(table->max_resident) ||
 	    !mutex_trylock(&table->trim_lock))
 		return;
-	if (atomic_read(&table->nr_dirty))
+	/* A few dirty pages can wait for the checkpoint, which keeps no request waiting. */
+	if (atomic_read(&table->nr_dirty) > READ_ONCE(table->max_resident) / 8)
 		write_out(table);
 	while (tries--) {
 		table->hand = find_next_bit(table->resident, pages, table->hand);

@@ -15,7 +15,7 @@
 /* Recovery reads about this many blocks a second time, for their checksums. */
 #define CHECKSUMS_INTERVAL	256
 /* A checkpoint writes about this many pages of a table at once, and recovery reads as many. */
-#define MAX_DIRTY_PAGES		512
+#define MAX_DIRTY_PAGES		256
 
 static_assert(HETERO_MAX_PINS + HETERO_PRINTS < (HETERO_JOURNAL_STEP - 2) * HETERO_RECORDS_PER_BLOCK);
 

@@ -116,13 +116,18 @@ int hetero_space_take_at(struct hetero_space *space, u32 slot, u32 count)
 	while (space->tracked < slot + count)
 		if (!hetero_space_grow(space))
 			return -ENOMEM;
+	/* A start does this for each extent, and most lie within one word. */
 	for (; count; slot += n, count -= n) {
-		u32 bit = slot % GROUP_SLOTS;
+		struct hetero_space_group *group = space->groups[slot / GROUP_SLOTS];
+		unsigned long *word = &group->taken[slot % GROUP_SLOTS / BITS_PER_LONG], mask;
 
-		n = within_group(slot, count);
-		if (find_next_bit(space->groups[slot / GROUP_SLOTS]->taken, bit + n, bit) < bit + n)
+		n = min_t(u32, count, BITS_PER_LONG - slot % BITS_PER_LONG);
+		mask = ~0UL >> (BITS_PER_LONG - n) << slot % BITS_PER_LONG;
+		if (*word & mask)
 			return -EEXIST;
-		mark_taken(space, slot, n);
+		*word |= mask;
+		group->free -= n;
+		space->free -= n;
 	}
 	return 0;
 }
