@@ -38,7 +38,7 @@ bfq: headers
 	dm-hetero/bfq/build $(KDIR) dm-hetero/bfq $(KSRC)
 	@echo 'dm-hetero/bfq/bfq.ko is ready. Documentation/bfq.md says how to use it.'
 
-day deb demo lint test test-install torture:
+day deb demo lint sizes test test-install torture:
 	@scripts/$@
 
 bench:
@@ -57,6 +57,7 @@ help:
 	@echo 'make demo      compare a modelled disk with and without the cache, in a QEMU guest'
 	@echo 'make day       compare sleep and energy over a modelled day, in a QEMU guest'
 	@echo 'make bench     compare both targets with their peers; ARGS=--help lists the options'
+	@echo 'make sizes     measure memory, start time and stalls at real sizes, in a QEMU guest'
 	@echo 'make test      run all tests, in QEMU guests'
 	@echo 'make test-install  install the packages in a Debian guest, and boot from a cache'
 	@echo 'make torture   try hard to break both targets; honours SEED and TORTURE_SECONDS'
@@ -66,4 +67,4 @@ help:
 	@echo 'demo, test and lint install the Debian packages they lack, and keep guest kernels in'
 	@echo '~/.cache/dm-hetero (or HETERO_CACHE). They load no module on this machine.'
 
-.PHONY: all module userspace headers install bfq bench day deb demo lint test test-install torture clean help
+.PHONY: all module userspace headers install bfq bench day deb demo lint sizes test test-install torture clean help
