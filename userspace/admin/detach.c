@@ -118,6 +118,23 @@ int detach_command(int argc, char **argv)
 	return EXIT_SUCCESS;
 }
 
+/*
+ * Until the initramfs knows of the new SSD, a boot would start the HDD alone, so that must
+ * stay whole.  The record keeps its mode for the next start.
+ */
+static bool engage_new_ssd(const char *name, const struct mapping *mapping)
+{
+	struct record *record = volume_record(name);
+
+	if (record_is(record, "type", "attached")) {
+		cache_check_attached(record, true);
+	} else if (cache_writes_back(record) && volume_is_vital(record, mapping)) {
+		record_set(record, "mode", "writethrough");
+		printf("%s writes through until the next boot, which must know of the new SSD.\n", name);
+	}
+	return cache_engage(record, mapping, record_get(record, "ssd"));
+}
+
 static void replace_ssd(struct record *record, const char *path, bool force, bool yes)
 {
 	struct disk *ssd = claim_flash(path, record->name, HETERO_MIN_SSD_BLOCKS * HETERO_BLOCK_SIZE,
@@ -135,9 +152,7 @@ static void replace_ssd(struct record *record, const char *path, bool force, boo
 	disk_close(clean);
 	mapping = volume_mapping(record);
 	record_save(record);
-	if (mapping && record_is(record, "type", "attached"))
-		cache_check_attached(record, true);
-	if (mapping && !cache_engage(record, mapping, record_get(record, "ssd"))) {
+	if (mapping && !engage_new_ssd(record->name, mapping)) {
 		cache_note_state(record, "retired");
 		die("%s runs without a cache", record->name);
 	}
