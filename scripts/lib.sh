@@ -54,8 +54,10 @@ mirror_checkout() {
 }
 
 # in_system ROOT COMMAND...: runs it in a Debian system that sees none of this machine's devices.
+# mdadm's hooks would make nodes for what /proc/partitions lists, and read them.
 in_system() {
 	# shellcheck disable=SC2016
-	unshare --mount sh -c 'mount -t proc none "$0/proc" && exec chroot "$0" "$@"' "$1" \
+	unshare --mount sh -c 'mount -t proc none "$0/proc" &&
+		mount --bind /dev/null "$0/proc/partitions" && exec chroot "$0" "$@"' "$1" \
 		env DEBIAN_FRONTEND=noninteractive INITRD=No TMPDIR=/tmp "${@:2}"
 }
