@@ -214,7 +214,10 @@ stage_crash() {
 	hetero start data
 	settle
 	mount /srv/data
-	dd if=/dev/zero of=/srv/data/bulk bs=1M count=16 status=none
+	# Scattered, or it would all go home in one batch, with no progress to show.
+	fallocate -l 24M /srv/data/bulk
+	perl -e 'print "x" x 65536, "\0" x 65536 for 1..192' |
+		dd of=/srv/data/bulk bs=64K iflag=fullblock conv=sparse,notrunc status=none
 	umount /srv/data
 	script --quiet --return --command 'hetero detach data' /run/screen >/dev/null
 	grep -Eq $'\r\e''\[KDraining \[#* +\] +[0-9]+%, [0-9]+ s left' /run/screen
