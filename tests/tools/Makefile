@@ -4,11 +4,13 @@ CFLAGS ?= -O2
 override CFLAGS += -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -Wno-unused-parameter -pthread
 override LDFLAGS += -static -s -pthread
 
-programs := light-use powercut sectors starve
+programs := churn light-use powercut quickdm sectors starve
 
 all: $(programs)
+churn: churn.o history.o power.o stamp.o
 light-use: light-use.o device.o stamp.o
-powercut: powercut.o history.o device.o stamp.o
+powercut: powercut.o history.o device.o power.o stamp.o
+quickdm: quickdm.o
 sectors: sectors.o device.o stamp.o
 starve: starve.o
 $(patsubst %.c,%.o,$(wildcard *.c)): $(wildcard *.h)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A concurrent, verifying load for a block device, and the judge of what a power cut left. */
 #include <err.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <pthread.h>
 #include <semaphore.h>
@@ -13,6 +12,7 @@
 #include <unistd.h>
 #include "device.h"
 #include "history.h"
+#include "power.h"
 
 #define WORKERS		4
 #define PAGE_SECTORS	8
@@ -59,7 +59,6 @@ static bool with_discards, with_zeroes, with_streams, with_large, with_fua, alwa
 static atomic_int requests_left;
 /* Posted when the load has done enough, or has noticed a cut. */
 static sem_t enough;
-static int is_cut_fd = -1;
 /* Set before the power goes: what completes after that is not taken for safe. */
 static atomic_bool stopping;
 
@@ -85,13 +84,7 @@ static void read_current(struct sector *buffer, struct range r)
 /* To be called between the end of a request and taking anything for safe. */
 static void notice_cut(void)
 {
-	char is_cut;
-
-	if (is_cut_fd < 0)
-		return;
-	if (pread(is_cut_fd, &is_cut, 1, 0) != 1)
-		err(2, "testdisk's is_cut");
-	if (is_cut == 'Y') {
+	if (planned_cut_came()) {
 		stopping = true;
 		sem_post(&enough);
 	}
@@ -217,15 +210,6 @@ static void *work(void *worker)
 	return NULL;
 }
 
-static void tell_disks(const char *command)
-{
-	int control = open("/proc/testdisk", O_WRONLY);
-
-	if (control < 0 || write(control, command, strlen(command)) < 0)
-		err(2, "/proc/testdisk, which needs volatile_cache=1 for a cut: %s", command);
-	close(control);
-}
-
 /* With no @requests, until a signal says that it is enough. */
 static void run_load(int requests, bool then_cut)
 {
@@ -247,7 +231,7 @@ static void run_load(int requests, bool then_cut)
 		;
 	stopping = true;
 	if (then_cut)
-		tell_disks("cut");
+		cut_power();
 	for (int i = 0; i < WORKERS; i++) {
 		pthread_join(workers[i].thread, NULL);
 		free(workers[i].buffer);
@@ -267,10 +251,7 @@ static int some_requests(void)
 
 static void cut_as_planned(const char *plan)
 {
-	is_cut_fd = open("/sys/module/testdisk/parameters/is_cut", O_RDONLY);
-	if (is_cut_fd < 0)
-		err(2, "testdisk's is_cut");
-	tell_disks(plan);
+	plan_cut(plan);
 	run_load(some_requests(), true);
 }
 

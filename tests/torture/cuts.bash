@@ -6,6 +6,22 @@ BATS_TEST_DIRNAME=$TOP/tests/guest load raid
 
 PARAMETERS=/sys/module/testdisk/parameters
 
+# These take the place of the helpers that run dmsetup.
+create_volume() { quickdm $NAME create "$@"; }
+remove() { quickdm $NAME remove; }
+message() { quickdm $NAME message "$*"; }
+
+expect() {
+	local line
+	quickdm $NAME status >/run/status && read -r line </run/status && holds "$line" "$@"
+}
+
+power_cycle() {
+	disk cut
+	[[ ! -e $VOL ]] || remove
+	disk power-on "${1:-0}" "${2:-1}"
+}
+
 # volatile_disks [PARAMETER=VALUE...]
 volatile_disks() { disks volatile_cache=1 "$@" && dispatch_at_once; }
 
@@ -15,17 +31,17 @@ dispatch_at_once() {
 	for scheduler in /sys/block/test*/queue/scheduler; do echo none >"$scheduler"; done
 }
 
-# volatile_array_disks dax|block: as raid_disks, with an SCM of 7 MiB, which starts quickly.
+# volatile_array_disks dax|block [PARAMETER=VALUE...]: as raid_disks, with an SCM of 8 MiB.
 volatile_array_disks() {
 	if [[ $1 == dax ]]; then
-		raid_disks 3 volatile_cache=1 pmem_mib=7
-		[[ -b ${PMEM}p1 ]] || addpart $PMEM 1 0 $((7 * MIB))
+		raid_disks 3 volatile_cache=1 pmem_mib=8 "${@:2}"
+		[[ -b ${PMEM}p1 ]] || addpart $PMEM 1 0 $((8 * MIB))
 		scm=${PMEM}p1
 		blank $scm
 	else
-		raid_disks 3 volatile_cache=1 ssds=5
+		raid_disks 3 volatile_cache=1 ssds=5 "${@:2}"
 		scm=/dev/testssd4
-		disk resize $scm 7
+		disk resize $scm 8
 	fi
 	dispatch_at_once
 }
@@ -36,29 +52,30 @@ one_of() {
 	value=$1
 }
 
-# rounds COMMAND...: runs the commands in turn for $TORTURE_SECONDS, and each at least once.
-# Then reports the cuts, and fails unless each phase in $phases has had one.
+# rounds COMMAND...: runs the commands in turn for $TORTURE_SECONDS, each at least once, and on
+# until each of $phases has had a cut. Then reports the cuts.
 rounds() (
 	local -A cuts=()
-	local round phase report='' all=("$@") end=$((SECONDS + ${TORTURE_SECONDS:-0}))
+	local round phase report='' all=("$@") end=$((SECONDS + ${TORTURE_SECONDS:-0})) salt
+	read -r salt _ < <(cksum <<<"$BATS_TEST_DESCRIPTION")
 	# Bats traces every command, which takes longer here than the commands do.
 	trap - DEBUG
-	trap 'echo "in round $round of seed ${SEED:-1}: $step; $table"' ERR
-	for ((round = 0; round < $# || SECONDS < end || round < 8 * $# && $(missed); round++)); do
-		RANDOM=$(((${SEED:-1} * 100 + ${#BATS_TEST_DESCRIPTION}) * 10007 + round))
-		step=${all[round % $#]}
+	trap 'echo "failed in round $round, $step, of seed ${SEED:-1}: $table"' ERR
+	for ((round = 0; ; round++)); do
+		if ((round >= $# && SECONDS >= end)); then
+			! each_phase_was_cut || break
+			((round < 12 * $#)) || { echo "not each of these had a cut: $phases"; exit 1; }
+		fi
+		RANDOM=$((salt + ${SEED:-1} * 10007 + round)) step=${all[round % $#]}
 		$step
 	done
 	for phase in "${!cuts[@]}"; do report+=" $phase=${cuts[$phase]}"; done
 	echo "# cuts:$report" >&3
-	(($(missed) == 0)) || { echo "not each of these had a cut: $phases"; return 1; }
 )
 
-# Prints how many of $phases have had no cut.
-missed() {
-	local phase count=0
-	for phase in $phases; do [[ ${cuts[$phase]} ]] || ((++count)); done
-	echo $count
+each_phase_was_cut() {
+	local phase
+	for phase in $phases; do [[ ${cuts[$phase]} ]] || return; done
 }
 
 # power_returns PHASE [ELSE]: the cut counts for PHASE if it fell where it was aimed. Takes the
@@ -69,9 +86,8 @@ power_returns() {
 	read -r planned <$PARAMETERS/cut_as_planned
 	[[ $planned == Y ]] || phase=${2:-$1}
 	cuts[$phase]=$((${cuts[$phase]:-0} + 1))
-	[[ ! -e /sys/block/dm-0 ]] || remove
 	one_of 0 25 50 50 75 100
-	disk power-on "$value" $RANDOM
+	power_cycle "$value" $RANDOM
 }
 
 # Half of the time requests end at once; else several are in flight, and end out of order.
@@ -79,3 +95,6 @@ vary_timing() {
 	one_of 0 10
 	echo "$value" >$PARAMETERS/time_percent
 }
+
+# load_cut REQUESTS: sets $value to a step of powercut that cuts at any moment, or in any write.
+load_cut() { one_of cut "cut-after $((1 + RANDOM % $1))" "cut-after $((1 + RANDOM % $1))"; }
