@@ -82,7 +82,7 @@ cut_in_discard() {
 # Six blocks of the map, so that each SSD has some to lose.
 cut_in_checkpoint() {
 	local request
-	for request in 1 3; do
+	for request in 1 3 9; do
 		array
 		io size 4K stride 1344K write 0 8064K $request
 		write_back

@@ -15,8 +15,8 @@ mutant fua_write 'the FUA of a superblock' \
 	common/device.c 'REQ_META | REQ_FUA;' 'REQ_META;'
 mutant worse_superblock_first 'writing the better superblock last' \
 	common/device.c 'worse = !dev->block0_is_worse' 'worse = dev->block0_is_worse'
-spare 'each caller has flushed what the superblock speaks of; this flush is a second line' \
-	common/device.c 'blkdev_issue_flush('
+mutant cut_in_checkpoint 'the flush before a superblock' \
+	common/device.c 'blkdev_issue_flush(hetero_bdev(dev))' 'false'
 
 # hetero: flushes and FUA of the volume
 
@@ -60,11 +60,11 @@ mutant write_after_drop 'rule 4, sending no write home at once past an uncommitt
 mutant cleaning_unflushed 'rule 4, committing dirty data before it is cleaned' \
 	cache/writeback.c 'commit_to(cache, pick(cache, lightest))' 'commit_to(cache, pick(cache, lightest) * 0)'
 mutant drained "rule 5, the HDD's flush before data is called clean" \
-	cache/writeback.c 'hetero_hdd_flush(&cache->hdd)' 'false'
+	cache/writeback.c 'hetero_hdd_flush_since(&cache->hdd, failures)' '(failures, false)'
 mutant write_over_dirty 'rule 5, the FUA of a write that replaces dirty data' \
 	cache/home.c 'if (io->home.fua)' 'if (io->home.fua && !io->home.over_dirty)'
 mutant zeroes_over_dirty "rule 5, the HDD's flush after zeroes replace dirty data" \
-	cache/home.c '!home->fua && !flush_hdd(io)' 'false && !flush_hdd(io)'
+	cache/home.c '!home->fua &&' 'false &&'
 mutant write_during_miss 'rule 6, spoiling a fill when a write begins' \
 	cache/claims.c 'other->spoiled = true' '(void)0'
 mutant miss_during_write 'rule 6, spoiling a fill that begins during a write' \
@@ -130,8 +130,8 @@ mutant cut_in_journal 'the journal before the erasure of slots' \
 mutant cut_in_discard 'the journal before the reuse of segments' \
 	raid/commit.c 'raid_journal_commit(r) ?:' \
 	'(raid_space_reap(&r->space), raid_discarder_work(r), 0) ?: raid_journal_commit(r) ?:'
-mutant cut_in_checkpoint "the SSDs' flush before a checkpoint's first label" \
-	raid/journal.c ' ?: raid_members_flush(m)' ''
+mutant cut_in_checkpoint "the labels that flush all SSDs before the first names a checkpoint" \
+	raid/journal.c 'if (raid_members_write_labels(m))' 'if (false)'
 mutant cut_in_checkpoint 'writing the table to the side that is not in use' \
 	raid/journal.c '!m->label.table_side' 'm->label.table_side'
 mutant cut_at_end_of_rebuild "the SSDs' flush before a label tells of a rebuild's progress" \
