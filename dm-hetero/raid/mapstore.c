@@ -181,7 +181,7 @@ static void *without_losses(struct raid_mapstore *s, unsigned long have)
 static int mend(struct raid_mapstore *s, u32 block, bool for_good)
 {
 	struct raid_members *m = s->members;
-	unsigned long have = 0, wrong = 0;
+	unsigned long have = 0, wrong = 0, in_sync = READ_ONCE(m->readable);
 	unsigned int copy;
 	bool final;
 
@@ -197,7 +197,7 @@ static int mend(struct raid_mapstore *s, u32 block, bool for_good)
 		if (!raid_readable(m, at.member))
 			raid_members_write(m, at, final ? s->mended : without_losses(s, have));
 		else if (final && !raid_members_write(m, at, s->mended) &&
-			 raid_readable(m, at.member))
+			 in_sync & READ_ONCE(m->readable) & BIT(at.member))
 			atomic64_inc(&m->repaired_blocks);
 	}
 	return have;

@@ -36,15 +36,16 @@ static bool try_read(struct raid_array *r, u64 page, const struct raid_place *pl
 	struct raid_address at = raid_location_address(&r->g, place->location);
 	u32 position = raid_position_of(place->location), rows = r->g.unit_rows;
 	struct raid_members *m = &r->members;
+	/* A member whose rebuild ends during this read was not asked, and needs no repair. */
+	bool in_sync = raid_readable(m, at.member);
 
-	if (raid_members_read(m, at, 1, data) && is_right(r, page, place, data))
+	if (in_sync && raid_members_read(m, at, 1, data) && is_right(r, page, place, data))
 		return true;
 	if (!raid_reconstruct(r, raid_unit_of(place->location), position / rows, position % rows,
 			      data) || !is_right(r, page, place, data))
 		return false;
 	/* These are the bytes that parity was computed over, so the stripe stays whole. */
-	if (raid_readable(m, at.member) && !raid_members_write(m, at, data) &&
-	    raid_readable(m, at.member))
+	if (in_sync && !raid_members_write(m, at, data) && raid_readable(m, at.member))
 		atomic64_inc(&m->repaired_blocks);
 	return true;
 }
