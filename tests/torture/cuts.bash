@@ -6,7 +6,7 @@ BATS_TEST_DIRNAME=$TOP/tests/guest load raid
 
 PARAMETERS=/sys/module/testdisk/parameters
 
-# These take the place of the helpers that run dmsetup.
+# These take the place of the helpers that run dmsetup or dd.
 create_volume() { quickdm $NAME create "$@"; }
 remove() { quickdm $NAME remove; }
 message() { quickdm $NAME message "$*"; }
@@ -15,6 +15,8 @@ expect() {
 	local line
 	quickdm $NAME status >/run/status && read -r line </run/status && holds "$line" "$@"
 }
+
+blank() { sectors "$1" write 0 4K 0; }
 
 power_cycle() {
 	disk cut

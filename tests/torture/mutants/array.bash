@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash disable=SC2034,SC2086,SC2154
 # Scenarios for hetero-raid, each with a cut in the one place where a step matters. The SCM is a
-# disk. An SSD's label is two writes, so the third is the first on the second SSD.
+# disk. Labels are six writes: one copy to each SSD, and then the other.
 
 # aimed FUNCTION REQUEST PERCENT COMMAND...: it is cut there, and that share of the writes is kept.
 aimed() {
@@ -82,7 +82,7 @@ cut_in_discard() {
 # Six blocks of the map, so that each SSD has some to lose.
 cut_in_checkpoint() {
 	local request
-	for request in 1 3 9; do
+	for request in 1 8; do
 		array
 		io size 4K stride 1344K write 0 8064K $request
 		write_back
@@ -98,11 +98,22 @@ cut_at_end_of_rebuild() {
 	io size 1020K write 0 3060K 1
 	remove
 	ssds[2]=$spare
-	aimed raid_patrol_save 3 0 array
+	aimed raid_patrol_save 2 0 array
 	array
 	await state = ok
 	io size 1020K check 0 3060K 1
 	expect repaired_blocks = 0
+}
+
+# The stop makes a checkpoint, and the SCM keeps a page, so that no labels follow those.
+old_image() {
+	array
+	io size 1020K write 0 1020K 1 write 2M 4K 1
+	dd if=${ssds[1]} of=image bs=1M count=1 iflag=direct status=none
+	remove
+	dd if=image of=${ssds[1]} bs=1M oflag=direct status=none
+	array
+	expect members = ok,stale,ok
 }
 
 dead_ssd_returns() {
@@ -147,7 +158,7 @@ torn_round() {
 cuts_in_labels() {
 	array
 	remove
-	for _ in 1 2 3; do aimed raid_members_write_labels 3 0 array; done
+	for _ in 1 2 3; do aimed raid_members_write_labels 2 0 array; done
 	array
 	expect state = ok
 }
@@ -156,7 +167,7 @@ cuts_in_labels() {
 absent_from_start() {
 	array
 	remove
-	aimed raid_members_write_labels 3 0 array
+	aimed raid_members_write_labels 2 0 array
 	aimed raid_journal_restart 1 0 without 0 array
 	array
 	expect members = stale,ok,ok

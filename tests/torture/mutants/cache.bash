@@ -3,8 +3,9 @@
 # Scenarios for the hetero target, each with a cut or a race in the one place where a step matters.
 # They stay between 2 and 7 MiB, where the HDD has no fingerprint, unless they are about that.
 
-# Writes of 256 KiB pass this one by.
-streaming_cache() { eager_cache stream_kib 128; }
+# stream_to MIB STEP...: a write just before that place makes one there a stream, which goes home.
+stream_to() { io write $(($1 * MIB - 8)) 4K 1 size 256K "${@:2}"; }
+streaming_cache() { eager_cache stream_kib 4; }
 restart() { remove && "$@"; }
 # Commits the journal, and flushes nothing that the commit itself does not need.
 commit() { message unpin $((60 * MIB)) 8; }
@@ -77,7 +78,7 @@ home_write() {
 # over_dirty VERSION STEP...: once that has reached the journal, the dirty data is replaced.
 over_dirty() {
 	dirty_copy
-	io size 256K "${@:2}"
+	stream_to 2 "${@:2}"
 	power_cycle
 	cache
 	io check 2M 256K $1
@@ -148,7 +149,7 @@ eviction_before_commit() {
 	io shuffle size 256K check 16M 32M 0
 	restart streaming_cache
 	disk slow $HDD 2000
-	io size 256K write 2M 256K 1 size 4K check 3M 4K 0 size 64K stride 128K write 8M 4M 1
+	stream_to 2 write 2M 256K 1 size 4K check 3M 4K 0 size 64K stride 128K write 8M 4M 1
 	power_cycle 100
 	disk slow $HDD 0
 	cache
@@ -240,7 +241,7 @@ write_before_cleaning() {
 
 cleaning_during_write() {
 	dirty_copy
-	held $HDD writes io size 256K write 2M 256K 3
+	held $HDD writes stream_to 2 write 2M 256K 3
 	message drain
 	wait $held
 	drain
@@ -249,7 +250,7 @@ cleaning_during_write() {
 
 write_to_fingerprint() {
 	dirty_copy
-	io size 256K write 0 256K 1 flush
+	stream_to 1 write 1M 256K 1 flush
 	power_cycle
 	cache
 }
@@ -257,7 +258,7 @@ write_to_fingerprint() {
 fingerprint_retaken() {
 	dirty_copy
 	disk clear
-	io size 256K write 0 256K 1
+	stream_to 1 write 1M 256K 1
 	eventually expect_disk $HDD reads -gt 0
 	pause 0.5
 	commit
@@ -321,8 +322,8 @@ torn_commit() {
 }
 
 stopped() {
-	cache policy lru stream_kib 128
-	io write 2M 16K 1 size 256K write 3M 256K 1
+	cache policy lru stream_kib 4
+	stream_to 3 write 3M 256K 1 write 2M 16K 1
 	remove
 	power_cycle
 	cache
@@ -331,8 +332,10 @@ stopped() {
 
 asleep() {
 	cache mode writearound spin_down 1
+	disk clear
 	io write 2M 16K 1
-	await hdd = asleep
+	PATIENCE_S=8 eventually expect_disk $HDD flushes -gt 0
+	pause 0.2
 	power_cycle
 	sectors $HDD check 2M 16K 1
 }

@@ -6,6 +6,10 @@
 
 load() { . "$BATS_TEST_DIRNAME/$1.bash"; }
 
+# These start much sooner than the real ones.
+insmod() { busybox insmod "$@"; }
+rmmod() { busybox rmmod "$@"; }
+
 BATS_TEST_DIRNAME=$TOP/tests/torture load cuts
 BATS_TEST_DIRNAME=$TOP/tests/torture/mutants
 load cache
@@ -53,7 +57,7 @@ for scenario in "${scenarios[@]}"; do
 done
 for mutant in "${mutants[@]}"; do
 	read -r scenario module step <<<"$mutant"
-	rmmod dm-hetero && insmod "$module" || exit
+	rmmod dm_hetero && insmod "$module" || exit
 	for ((try = 1, status = 0; try <= TRIES && status == 0; try++)); do play "$scenario" $try; done
 	report $((status != 0)) "$scenario fails without $step"
 done

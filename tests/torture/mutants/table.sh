@@ -7,16 +7,17 @@
 #   spare WHY FILE OLD
 #	A step whose loss alone no test can notice.
 #
-# OLD is plain text that FILE, under dm-hetero/, must have exactly once.
+# Where two steps do the same work, one mutant lacks both. OLD is plain text that FILE, under
+# dm-hetero/, must have exactly once.
 
 # Both targets
 
 mutant fua_write 'the FUA of a superblock' \
-	common/device.c 'REQ_META | REQ_FUA;' 'REQ_META;'
+	common/device.c ' | REQ_FUA' ''
 mutant worse_superblock_first 'writing the better superblock last' \
-	common/device.c 'worse = !dev->block0_is_worse' 'worse = dev->block0_is_worse'
+	common/device.c 'turn ^ !dev->block0_is_worse' 'turn ^ dev->block0_is_worse'
 mutant cut_in_checkpoint 'the flush before a superblock' \
-	common/device.c 'blkdev_issue_flush(hetero_bdev(dev))' 'false'
+	common/device.c ' | REQ_PREFLUSH' ''
 
 # hetero: flushes and FUA of the volume
 
@@ -130,12 +131,12 @@ mutant cut_in_journal 'the journal before the erasure of slots' \
 mutant cut_in_discard 'the journal before the reuse of segments' \
 	raid/commit.c 'raid_journal_commit(r) ?:' \
 	'(raid_space_reap(&r->space), raid_discarder_work(r), 0) ?: raid_journal_commit(r) ?:'
-mutant cut_in_checkpoint "the labels that flush all SSDs before the first names a checkpoint" \
+mutant old_image 'the generation of labels that goes before a checkpoint' \
 	raid/journal.c 'if (raid_members_write_labels(m))' 'if (false)'
 mutant cut_in_checkpoint 'writing the table to the side that is not in use' \
 	raid/journal.c '!m->label.table_side' 'm->label.table_side'
-mutant cut_at_end_of_rebuild "the SSDs' flush before a label tells of a rebuild's progress" \
-	raid/patrol.c 'raid_members_flush(m)' '0'
+mutant cut_at_end_of_rebuild "the SSDs' flushes before a label tells of a rebuild's progress" \
+	raid/patrol.c 'raid_members_flush(m)' '0' common/device.c ' | REQ_PREFLUSH' ''
 mutant dead_ssd_returns 'marking a failed SSD before anything that it missed is committed' \
 	raid/members.c 'if (READ_ONCE(m->recorded) != READ_ONCE(m->writable))' 'if (false)'
 mutant record_in_one_copy "rewriting the journal's last round at a start" \
