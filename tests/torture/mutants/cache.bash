@@ -202,6 +202,16 @@ drained() {
 	expect dirty_sectors = 0
 }
 
+# The SSD's slots take no writes, so the flush sends the buffer to the HDD.
+refused_by_ssd() {
+	cache policy famc
+	layout_word 4
+	disk fail-writes $SSD $((value * 8)) $((32 * MIB - value * 8))
+	io write 2M 4K 1 flush
+	power_cycle
+	sectors $HDD check 2M 4K 1
+}
+
 write_during_miss() {
 	eager_cache mode writearound
 	held $HDD reads io check 2M 64K 0

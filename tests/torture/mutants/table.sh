@@ -36,7 +36,7 @@ mutant home_write "the HDD's flush for a flush" \
 mutant home_write "passing a write's FUA on to the HDD" \
 	cache/home.c 'bio->bi_opf |= REQ_FUA;' 'bio->bi_opf &= ~REQ_FUA;'
 mutant fua_over_dirty 'committing the drop of dirty data for a FUA write' \
-	cache/home.c 'REQ_FUA && settle(io)' 'REQ_FUA && false'
+	cache/home.c 'REQ_FUA && settle(' 'REQ_FUA && false && settle('
 mutant flush_over_dirty 'committing the drop of dirty data for a flush' \
 	cache/store.c $'\t\tcache->journal.dirty_seq = hetero_journal_end(&cache->journal);' $'\t\t(void)0;'
 
@@ -55,7 +55,7 @@ mutant eviction_before_commit 'rule 3, committing before a slot is reused' \
 	cache/limbo.c 'cache->journal.durable_seq < readers->limbo_seq' 'false' \
 	cache/limbo.c 'hetero_journal_commit_to(cache, seq)' 'hetero_journal_commit_to(cache, seq * 0)'
 mutant write_over_clean 'rule 4, committing the drop of a clean copy before the HDD is written' \
-	cache/home.c 'if (settle(io)) {' 'if (false) {'
+	cache/home.c 'return settle(cache, start, end);' 'return 0;'
 mutant write_after_drop 'rule 4, sending no write home at once past an uncommitted record' \
 	cache/home.c 'hetero_journal_unsettled(cache, io->start, io->end))' 'false)'
 mutant cleaning_unflushed 'rule 4, committing dirty data before it is cleaned' \
@@ -66,6 +66,8 @@ mutant write_over_dirty 'rule 5, the FUA of a write that replaces dirty data' \
 	cache/home.c 'if (io->home.fua)' 'if (io->home.fua && !io->home.over_dirty)'
 mutant zeroes_over_dirty "rule 5, the HDD's flush after zeroes replace dirty data" \
 	cache/home.c '!home->fua &&' 'false &&'
+mutant refused_by_ssd 'rule 5, the FUA of buffered data that goes home' \
+	cache/home.c 'REQ_SYNC | REQ_FUA' 'REQ_SYNC'
 mutant write_during_miss 'rule 6, spoiling a fill when a write begins' \
 	cache/claims.c 'other->spoiled = true' '(void)0'
 mutant miss_during_write 'rule 6, spoiling a fill that begins during a write' \
@@ -83,7 +85,7 @@ mutant drained 'the commit before a drain is said to be over' \
 	cache/writeback.c 'hetero_journal_commit(cache);' '(void)0;' \
 	cache/cleaner.c 'if (hetero_journal_commit(cache))' 'if (false)'
 mutant write_to_fingerprint 'forgetting a fingerprint before a write changes it' \
-	cache/home.c 'hetero_fingerprint_touch(cache, io->start, io->end);' ''
+	cache/home.c 'hetero_fingerprint_touch(cache, start, end);' ''
 mutant cleaning_unflushed 'forgetting a fingerprint before the cleaner changes it' \
 	cache/writeback.c 'hetero_fingerprint_touch(cache, range->start, range->end);' ''
 mutant fingerprint_retaken "the HDD's flush before a fingerprint is taken" \
