@@ -40,7 +40,7 @@ scm_rewritten() {
 	for version in 2 4 6 8 10 12 14 16; do
 		array
 		io write 0 4K $((version - 1)) size 512K write 1M 1M 1 write 0 4K $version
-		aimed raid_commit_work $((3 + RANDOM % 4)) 50 io discard 0 4K
+		aimed raid_buffer_settle 2 50 io discard 0 4K
 		array
 		io check 0 4K $version 2>/dev/null || io check 0 4K 0
 		io size 1M discard 0 2M
@@ -60,7 +60,7 @@ written_back() {
 
 slow_unit() {
 	local ssd
-	for ssd in "${ssds[@]}"; do disk slow $ssd 20; done
+	for ssd in "${ssds[@]}"; do disk slow $ssd 500; done
 	written_back
 }
 
@@ -133,7 +133,7 @@ record_in_one_copy() {
 	array
 	io size 1020K write 0 1020K 1
 	aimed raid_journal_commit 1 100 io size 1020K write 0 1020K 2
-	aimed raid_checkpoint 3 100 array
+	aimed raid_famt_merge 2 100 array
 	for member in 0 1 2; do
 		without $member read_only_array
 		io size 1020K check 0 1020K 2

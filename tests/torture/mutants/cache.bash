@@ -4,7 +4,7 @@
 # They stay between 2 and 7 MiB, where the HDD has no fingerprint, unless they are about that.
 
 # stream_to MIB STEP...: a write just before that place makes one there a stream, which goes home.
-stream_to() { io write $(($1 * MIB - 8)) 4K 1 size 256K "${@:2}"; }
+stream_to() { io write $(($1 * MIB - 8)) 4K 1 flush size 256K "${@:2}"; }
 streaming_cache() { eager_cache stream_kib 4; }
 restart() { remove && "$@"; }
 # Commits the journal, and flushes nothing that the commit itself does not need.
@@ -39,7 +39,7 @@ held() {
 }
 
 flushed_write() {
-	cache policy lru
+	cache policy famc
 	io write 2M 16K 1 flush
 	power_cycle
 	cache
@@ -103,12 +103,12 @@ commit_during_write() {
 
 clean_ssd_fill() {
 	sectors $HDD write 2M 64K 1 flush
-	eager_cache clean_ssd /dev/testssd1
+	cache policy famc ram_buffer 0 clean_ssd /dev/testssd1
 	io check 2M 64K 1
 	await cached_sectors -ge 128
 	"${@:-commit}"
 	power_cycle
-	eager_cache clean_ssd /dev/testssd1
+	cache policy famc ram_buffer 0 clean_ssd /dev/testssd1
 	expect cached_sectors -ge 128
 	io check 2M 64K 1
 	expect checksum_errors = 0
@@ -332,7 +332,7 @@ torn_commit() {
 }
 
 stopped() {
-	cache policy lru stream_kib 4
+	cache policy famc stream_kib 4
 	stream_to 3 write 3M 256K 1 write 2M 16K 1
 	remove
 	power_cycle
