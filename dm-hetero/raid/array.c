@@ -116,7 +116,7 @@ static u64 fixed_bytes(struct raid_array *r, u32 slots)
 
 	if (slots && !raid_medium_is_dax(&r->config->scm, raid_scm_blocks(slots)))
 		blocks += raid_scm_blocks(slots);
-	return blocks * (HETERO_BLOCK_SIZE + sizeof(struct page_list)) + sizeof(*r) +
+	return blocks * (HETERO_BLOCK_SIZE + sizeof(struct page *)) + sizeof(*r) +
 	       RAID_UNITS * sizeof(struct raid_unit) + (g->members + 2) * DEVICE_BYTES +
 	       raid_buffer_bytes(slots) + raid_famt_bytes(g) + raid_space_bytes(g);
 }
@@ -185,6 +185,7 @@ static int make_buffers(struct raid_array *r)
 	return make_units(r) ?: make_survey(r, &r->collector.survey) ?:
 	       make_survey(r, &r->patrol.survey) ?:
 	       bioset_init(&r->clones, BIO_POOL_SIZE, 0, BIOSET_NEED_RESCUER) ?:
+	       bioset_init(&r->members.bios, BIO_POOL_SIZE, 0, BIOSET_NEED_BVECS) ?:
 	       mempool_init_page_pool(&r->page_pool, POOL_SIZE, 0) ?:
 	       mempool_init(&r->row_pool, POOL_SIZE, alloc_row, free_row, &r->g);
 }
@@ -251,6 +252,7 @@ void raid_array_free(struct raid_array *r)
 	mempool_exit(&r->row_pool);
 	mempool_exit(&r->page_pool);
 	bioset_exit(&r->clones);
+	bioset_exit(&r->members.bios);
 	raid_pages_free(r->collector.survey.grid.pages);
 	raid_pages_free(r->patrol.survey.grid.pages);
 	free_page((unsigned long)r->patrol.scratch);

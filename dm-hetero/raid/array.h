@@ -78,7 +78,7 @@ struct raid_unit {
 	u32 number;
 	u32 count;
 	struct raid_move moves[RAID_UNIT_POSITIONS];
-	struct page_list *pages;	/* the summary, the moves' pages, padding, parity */
+	struct page **pages;	/* the summary, the moves' pages, padding, parity */
 	struct raid_io io;
 };
 
@@ -271,7 +271,7 @@ void raid_idle_work(struct work_struct *work);
 
 /* unit.c */
 struct raid_unit *raid_unit_get(struct raid_array *r, enum raid_source source);
-struct page_list *raid_unit_next_page(struct raid_unit *unit);
+struct page **raid_unit_next_page(struct raid_unit *unit);
 bool raid_unit_send(struct raid_array *r, struct raid_unit *unit);
 void raid_unit_put(struct raid_array *r, struct raid_unit *unit, int err);
 

@@ -14,7 +14,7 @@ static int send(struct raid_array *r)
 }
 
 /* Takes the memory of @from, which has the page, in exchange for some of the unit's. */
-static int move_page(struct raid_array *r, const struct raid_move *move, struct page_list *from)
+static int move_page(struct raid_array *r, const struct raid_move *move, struct page **from)
 {
 	struct raid_collector *c = &r->collector;
 
@@ -26,15 +26,15 @@ static int move_page(struct raid_array *r, const struct raid_move *move, struct 
 		c->unit->epoch = c->epoch;
 	/* Were the victim reused before the commit, the origin could name a newer page. */
 	raid_space_pin(&r->space, raid_segment_of(&r->g, move->origin));
-	swap(raid_unit_next_page(c->unit)->page, from->page);
+	swap(*raid_unit_next_page(c->unit), *from);
 	c->unit->moves[c->unit->count++] = *move;
 	return c->unit->count == r->g.unit_pages ? send(r) : 0;
 }
 
 /* A page beyond repair moves as lost zeroes, and so goes on reading as an error. */
-static int salvage_page(struct raid_array *r, struct raid_move *move, struct page_list *into)
+static int salvage_page(struct raid_array *r, struct raid_move *move, struct page **into)
 {
-	void *data = page_address(into->page);
+	void *data = page_address(*into);
 	int err = raid_read_place(r, move->page, &move->place, data);
 
 	if (err == -EBADMSG) {
@@ -98,7 +98,7 @@ static int collect_unit(struct raid_array *r, u32 unit)
 	read_live_pages(r, survey);
 	for_each_set_bit(position, survey->live, RAID_UNIT_POSITIONS) {
 		struct raid_move *move = &survey->found[position];
-		struct page_list *data = &survey->grid.pages[position];
+		struct page **data = &survey->grid.pages[position];
 
 		err = raid_survey_intact(survey, position) ? move_page(r, move, data) :
 							     salvage_page(r, move, data);

@@ -300,8 +300,10 @@ static int merge(struct raid_famt *f)
 	u32 chain;
 
 	for (chain = 0; chain < raid_deltas_chains(f->frozen); chain++) {
-		if (chain % PREFETCH_CHAINS == 0)
+		if (chain % PREFETCH_CHAINS == 0) {
 			prefetch_chains(f, chain);
+			cond_resched();
+		}
 		raid_for_each_delta(delta, f->frozen, chain) {
 			struct raid_map_sector *block = stage(f, raid_map_block_of(delta->page));
 
@@ -310,7 +312,6 @@ static int merge(struct raid_famt *f)
 			*place_in_block(block, delta->page) = delta->place;
 		}
 		WRITE_ONCE(f->merged_chains, chain);
-		cond_resched();
 	}
 	return write_staged(f);
 }

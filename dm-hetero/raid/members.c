@@ -133,23 +133,66 @@ static void io_done(unsigned long error, void *context)
 		complete(&io->done);
 }
 
-void raid_io_add(struct raid_io *io, blk_opf_t opf, struct raid_address at, u64 blocks,
-		 struct dm_io_memory memory)
+/* Returns the context for io_done(), or NULL if the member is not to be asked. */
+static void *enlist(struct raid_io *io, blk_opf_t opf, u32 member, u64 blocks)
 {
 	struct raid_members *m = io->members;
 
-	if (!op_is_write(opf) && !raid_readable(m, at.member)) {
-		set_bit(at.member, &io->failed);
-		return;
+	if (!op_is_write(opf) && !raid_readable(m, member)) {
+		set_bit(member, &io->failed);
+		return NULL;
 	}
-	if (op_is_write(opf) && !raid_writable(m, at.member))
-		return;
+	if (op_is_write(opf) && !raid_writable(m, member))
+		return NULL;
 	if ((opf & REQ_OP_MASK) == REQ_OP_WRITE)
 		atomic64_add(blocks, &m->written_blocks);
-	io->indexes[at.member] = at.member;
+	io->indexes[member] = member;
 	atomic_inc(&io->pending);
-	hetero_dev_submit(m->devs[at.member], opf, hetero_sector_of(at.block),
-			  hetero_sector_of(blocks), memory, io_done, &io->indexes[at.member]);
+	return &io->indexes[member];
+}
+
+void raid_io_add(struct raid_io *io, blk_opf_t opf, struct raid_address at, u64 blocks,
+		 struct dm_io_memory memory)
+{
+	void *context = enlist(io, opf, at.member, blocks);
+
+	if (context)
+		hetero_dev_submit(io->members->devs[at.member], opf, hetero_sector_of(at.block),
+				  hetero_sector_of(blocks), memory, io_done, context);
+}
+
+static void pages_done(struct bio *bio)
+{
+	bool failed = bio->bi_status;
+	void *context = bio->bi_private;
+
+	bio_put(bio);
+	io_done(failed, context);
+}
+
+/* Unlike dm-io, this adds neighbouring pages at one go. */
+void raid_io_add_pages(struct raid_io *io, blk_opf_t opf, struct raid_address at, u32 blocks,
+		       struct page **pages)
+{
+	void *context = enlist(io, opf, at.member, blocks);
+	struct raid_members *m = io->members;
+	struct bio *bio;
+	u32 i, run;
+
+	if (!context)
+		return;
+	bio = bio_alloc_bioset(hetero_bdev(m->devs[at.member]), blocks, opf, GFP_NOIO, &m->bios);
+	bio->bi_iter.bi_sector = hetero_sector_of(at.block);
+	bio->bi_end_io = pages_done;
+	bio->bi_private = context;
+	for (i = 0; i < blocks; i += run) {
+		unsigned long pfn = page_to_pfn(pages[i]);
+
+		for (run = 1; i + run < blocks && page_to_pfn(pages[i + run]) == pfn + run;)
+			run++;
+		__bio_add_page(bio, pages[i], run * PAGE_SIZE, 0);
+	}
+	submit_bio(bio);
 }
 
 bool raid_io_finished(struct raid_io *io)

@@ -13,6 +13,7 @@ struct raid_members {
 	bool read_only;
 	wait_queue_head_t progress;	/* for every wait in the array, which halting must end */
 	atomic64_t written_blocks, repaired_blocks, lost_blocks;
+	struct bio_set bios;
 	void *probe;			/* a block that is read into and never looked at */
 
 	spinlock_t lock;		/* guards changes to the next four */
@@ -62,6 +63,8 @@ static inline bool raid_may_write(const struct raid_members *m)
 void raid_io_init(struct raid_io *io, struct raid_members *m);
 void raid_io_add(struct raid_io *io, blk_opf_t opf, struct raid_address at, u64 blocks,
 		 struct dm_io_memory memory);
+void raid_io_add_pages(struct raid_io *io, blk_opf_t opf, struct raid_address at, u32 blocks,
+		       struct page **pages);
 bool raid_io_finished(struct raid_io *io);
 unsigned long raid_io_wait(struct raid_io *io);
 

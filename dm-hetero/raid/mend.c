@@ -43,8 +43,7 @@ static void write_block(struct raid_array *r, struct raid_io *io, u32 column, u3
 
 	if (raid_readable(&r->members, at.member))
 		atomic64_inc(&r->members.repaired_blocks);
-	raid_io_add(io, REQ_OP_WRITE, at, 1,
-		    hetero_page_chain(raid_grid_at(&r->patrol.survey.grid, column, row), 0));
+	raid_io_add_pages(io, REQ_OP_WRITE, at, 1, raid_grid_at(&r->patrol.survey.grid, column, row));
 }
 
 /* Without the summary, any page may be live. */

@@ -20,15 +20,19 @@ void raid_parity_solve(const struct raid_grid *grid, u32 column, u32 row, void *
 	}
 }
 
-struct page_list *raid_pages_alloc(u32 count, gfp_t gfp)
+/* Pages that are neighbours make shorter bios, but any will do. */
+struct page **raid_pages_alloc(u32 count, gfp_t gfp)
 {
-	struct page_list *pages = kcalloc(count + 1, sizeof(*pages), gfp);
+	struct page **pages = kcalloc(count + 1, sizeof(*pages), gfp);
+	void *run;
 	u32 i;
 
-	for (i = 0; pages && i < count; i++) {
-		pages[i].next = &pages[i + 1];
-		pages[i].page = alloc_page(gfp);
-		if (!pages[i].page) {
+	if (!pages)
+		return NULL;
+	run = alloc_pages_exact(count * PAGE_SIZE, (gfp & ~__GFP_DIRECT_RECLAIM) | __GFP_NOWARN);
+	for (i = 0; i < count; i++) {
+		pages[i] = run ? virt_to_page(run + i * PAGE_SIZE) : alloc_page(gfp);
+		if (!pages[i]) {
 			raid_pages_free(pages);
 			return NULL;
 		}
@@ -36,11 +40,11 @@ struct page_list *raid_pages_alloc(u32 count, gfp_t gfp)
 	return pages;
 }
 
-void raid_pages_free(struct page_list *pages)
+void raid_pages_free(struct page **pages)
 {
-	struct page_list *at;
+	struct page **at;
 
-	for (at = pages; at && at->page; at++)
-		__free_page(at->page);
+	for (at = pages; at && *at; at++)
+		__free_page(*at);
 	kfree(pages);
 }

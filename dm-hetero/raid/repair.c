@@ -22,8 +22,8 @@ bool raid_reconstruct(struct raid_array *r, u32 unit, u32 wanted, u32 row, void 
 	raid_io_init(&io, &r->members);
 	for (column = 0; column < g->members; column++)
 		if (column != wanted)
-			raid_io_add(&io, REQ_OP_READ, raid_stripe_address(g, unit, column, row), 1,
-				    hetero_page_chain(raid_grid_at(&grid, column, 0), 0));
+			raid_io_add_pages(&io, REQ_OP_READ, raid_stripe_address(g, unit, column, row),
+					  1, raid_grid_at(&grid, column, 0));
 	complete = !raid_io_wait(&io);
 	if (complete)
 		raid_parity_solve(&grid, wanted, 0, data);

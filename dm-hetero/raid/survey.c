@@ -58,8 +58,9 @@ int raid_survey_unit(struct raid_array *r, struct raid_survey *survey, u32 unit)
 void raid_survey_read(struct raid_io *io, struct raid_survey *survey, u32 column, u32 row,
 		      u32 rows)
 {
-	raid_io_add(io, REQ_OP_READ, raid_stripe_address(io->members->g, survey->unit, column, row),
-		    rows, hetero_page_chain(raid_grid_at(&survey->grid, column, row), 0));
+	raid_io_add_pages(io, REQ_OP_READ,
+			  raid_stripe_address(io->members->g, survey->unit, column, row), rows,
+			  raid_grid_at(&survey->grid, column, row));
 }
 
 /* Whether the grid has the right bytes for the live page at @position. */
@@ -67,6 +68,6 @@ bool raid_survey_intact(struct raid_survey *survey, u32 position)
 {
 	const struct raid_move *it = &survey->found[position];
 
-	return hetero_block_crc(it->page, page_address(survey->grid.pages[position].page)) ==
+	return hetero_block_crc(it->page, page_address(survey->grid.pages[position])) ==
 	       it->place.crc;
 }

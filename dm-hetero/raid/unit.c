@@ -36,7 +36,7 @@ void raid_unit_put(struct raid_array *r, struct raid_unit *unit, int err)
 }
 
 /* Where the page of moves[count] goes. */
-struct page_list *raid_unit_next_page(struct raid_unit *unit)
+struct page **raid_unit_next_page(struct raid_unit *unit)
 {
 	return &unit->pages[1 + unit->count];
 }
@@ -44,7 +44,7 @@ struct page_list *raid_unit_next_page(struct raid_unit *unit)
 /* Pages go down the columns, so that neighbours can be read in one piece. */
 static void summarise(struct raid_array *r, struct raid_unit *unit, u32 rows)
 {
-	struct raid_summary *summary = page_address(unit->pages[0].page);
+	struct raid_summary *summary = page_address(unit->pages[0]);
 	u32 i;
 
 	memset(summary->spare, 0, sizeof(summary->spare));
@@ -72,15 +72,15 @@ static void write_stripes(struct raid_array *r, struct raid_unit *unit)
 
 	summarise(r, unit, grid.rows);
 	for (i = unit->count + 1; i < g->columns * grid.rows; i++)
-		clear_page(page_address(unit->pages[i].page));
+		clear_page(page_address(unit->pages[i]));
 	for (i = 0; i < grid.rows; i++)
 		raid_parity_solve(&grid, g->columns, i, raid_grid_data(&grid, g->columns, i));
 
 	raid_io_init(&unit->io, &r->members);
 	for (i = 0; i < g->members; i++)
-		raid_io_add(&unit->io, REQ_OP_WRITE | REQ_SYNC,
-			    raid_stripe_address(g, unit->number, i, 0), grid.rows,
-			    hetero_page_chain(raid_grid_at(&grid, i, 0), 0));
+		raid_io_add_pages(&unit->io, REQ_OP_WRITE | REQ_SYNC,
+				  raid_stripe_address(g, unit->number, i, 0), grid.rows,
+				  raid_grid_at(&grid, i, 0));
 }
 
 /*

@@ -59,7 +59,7 @@ static bool write_back(struct raid_array *r)
 	if (!unit)
 		return false;
 	while (unit->count < r->g.unit_pages &&
-	       raid_buffer_take(&r->buffer, page_address(raid_unit_next_page(unit)->page), &entry))
+	       raid_buffer_take(&r->buffer, page_address(*raid_unit_next_page(unit)), &entry))
 		unit->moves[unit->count++] = (struct raid_move){
 			.page = entry.page,
 			.origin = entry.sequence,
@@ -87,7 +87,7 @@ static void write_direct(struct raid_array *r, struct bio *bio)
 	}
 	unit->bio = bio;
 	for (; iter.bi_size; page++) {
-		void *data = page_address(raid_unit_next_page(unit)->page);
+		void *data = page_address(*raid_unit_next_page(unit));
 
 		raid_copy_from_bio(data, bio, &iter, PAGE_SIZE);
 		unit->moves[unit->count++] = (struct raid_move){
