@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # SPDX-License-Identifier: GPL-2.0
 # scripts/bench on a user's own devices, played by a guest's disks. It is not part of `make test`:
+#	scripts/install-packages bench report
 #	scripts/guest-tests --kernel 6.12 tests/bench/own-devices.bats
 
 load ../guest/helpers
