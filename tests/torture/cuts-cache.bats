@@ -102,7 +102,7 @@ writing_home() {
 	filler_is_intact
 }
 
-ANY_POLICY='auto de prize hzt famc lru' ANY_MODE='writeback writeback writethrough writearound'
+ANY_POLICY=${POLICIES[*]} ANY_MODE='writeback writeback writethrough writearound'
 
 @test "cache cuts: writeback, auto" { writing_back policy auto; }
 @test "cache cuts: writeback, de" { writing_back policy de; }

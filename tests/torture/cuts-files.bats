@@ -31,7 +31,7 @@ on() {
 }
 
 any_cache() {
-	one_of auto de prize hzt famc lru
+	one_of "${POLICIES[@]}"
 	local policy=$value
 	one_of writeback writeback writeback writethrough writearound
 	cache policy $policy mode $value dirty_percent 10

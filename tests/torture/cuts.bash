@@ -2,7 +2,7 @@
 # shellcheck shell=bash disable=SC2030,SC2031,SC2034,SC2086,SC2154
 # What the power-cut tests share: seeded rounds, cuts aimed at a function, and their count.
 
-BATS_TEST_DIRNAME=$TOP/tests/guest load raid
+load common
 
 PARAMETERS=/sys/module/testdisk/parameters
 
@@ -46,12 +46,6 @@ volatile_array_disks() {
 		disk resize $scm 8
 	fi
 	dispatch_at_once
-}
-
-# one_of WORD...: sets $value.
-one_of() {
-	shift $((RANDOM % $#))
-	value=$1
 }
 
 # rounds COMMAND...: runs the commands in turn for $TORTURE_SECONDS, each at least once, and on

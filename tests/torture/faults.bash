@@ -2,15 +2,10 @@
 # shellcheck shell=bash disable=SC2030,SC2031,SC2034,SC2086,SC2153,SC2154
 # What the tests of faults, races and stacks share: seeded rounds, a checked load, and damage.
 
-BATS_TEST_DIRNAME=$TOP/tests/guest load raid
+load common
 
-POLICIES=(auto de prize hzt famc lru)
 # The load has the volume's first 4 MiB.
 LOAD_MIB=4
-
-# below LIMIT, one_of WORD...: each sets $value.
-below() { value=$(((RANDOM << 15 | RANDOM) % $1)); }
-one_of() { below $# && shift $value && value=$1; }
 
 # each_round COMMAND...: runs the commands in turn for $TORTURE_SECONDS, and each at least once.
 # A round begins with no disks, and depends only on the seed and its number.
