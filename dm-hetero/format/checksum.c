@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Computes checksums.  That of a block is most of the work for each byte that is moved. */
+/* Computes checksums.  A block's is most of the CPU time that moving it takes, so it is tuned. */
 #include "checksum.h"
 
 u32 hetero_crc_around(const void *data, size_t size, const __le32 *crc)

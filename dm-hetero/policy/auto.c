@@ -49,10 +49,10 @@ struct automatic {
 	struct hetero_odds odds;
 	u64 clock;
 	u64 admitted;		/* blocks */
-	u32 typical_worth;	/* a moving sum of hetero_repeat_worth() over TYPICAL_MISSES */
+	u32 typical_worth_us;	/* a moving sum of hetero_repeat_worth() over TYPICAL_MISSES */
 
 	/* The end of the last request that needed the HDD, and how long its run is. */
-	u64 head, undisturbed;
+	u64 head_sector, undisturbed_sectors;
 
 	/* What the current request hit: */
 	bool hit_unasked, hit_read_once;
@@ -303,7 +303,7 @@ static u32 flash_price_us(const struct hetero_placement *placement)
 	if (victim & BULK || is_spent(victim) || !(victim & (READS | UNASKED)))
 		return HETERO_WEAR_US;
 	/* A quarter more, so that a tie goes to data that has been asked for. */
-	return HETERO_WEAR_US + self->typical_worth / TYPICAL_MISSES * 5 / 4;
+	return HETERO_WEAR_US + self->typical_worth_us / TYPICAL_MISSES * 5 / 4;
 }
 
 /*
@@ -367,7 +367,7 @@ static void decide_miss(struct hetero_placement *placement, const struct hetero_
 
 	hetero_odds_miss(&self->odds, start, end, context_of(self, start, end), &chances);
 	worth_us = hetero_repeat_worth(&chances, end - start);
-	self->typical_worth += worth_us - self->typical_worth / TYPICAL_MISSES;
+	self->typical_worth_us += worth_us - self->typical_worth_us / TYPICAL_MISSES;
 	window = hetero_choose_window(&chances, room, flash_price_us(placement));
 	widen(placement, &window, verdict);
 
@@ -425,10 +425,10 @@ static void auto_decide(struct hetero_placement *placement, const struct hetero_
 	struct automatic *self = placement->state;
 
 	if (is_long_stream(placement, request) || (!request->write && request->missed)) {
-		if (request->start != self->head)
-			self->undisturbed = 0;
-		self->undisturbed += request->end - request->start;
-		self->head = request->end;
+		if (request->start != self->head_sector)
+			self->undisturbed_sectors = 0;
+		self->undisturbed_sectors += request->end - request->start;
+		self->head_sector = request->end;
 	}
 	if (request->write)
 		decide_write(placement, request, verdict);
@@ -451,7 +451,8 @@ static bool auto_passes(const struct hetero_placement *placement,
 	if (!request->write && was_read_before(self, request))
 		return false;
 	return request->end - request->start >= HETERO_RUN_SECTORS ||
-	       (request->start == self->head && self->undisturbed >= UNDISTURBED_SECTORS);
+	       (request->start == self->head_sector &&
+		self->undisturbed_sectors >= UNDISTURBED_SECTORS);
 }
 
 static int auto_init(struct hetero_placement *placement)

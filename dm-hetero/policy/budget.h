@@ -12,8 +12,7 @@
 #define HETERO_GFP_OPTIONAL	(GFP_NOIO | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_NOWARN)
 
 struct hetero_budget {
-	u64 limit;
-	u64 used;
+	u64 limit, used;	/* bytes */
 };
 
 static inline u64 hetero_budget_left(const struct hetero_budget *budget)

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Each miss leaves a probe, and each later read near it scores in the probe's tallies. */
+/*
+ * Counts what follows read misses.  Each miss leaves a probe, and each later read
+ * near it scores in the probe's tallies.
+ */
 #include "odds.h"
 
 /* A probe is filed under its MiB, so those within reach of a read are in two buckets. */

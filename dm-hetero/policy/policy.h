@@ -35,6 +35,7 @@ struct hetero_request {
 	bool stream;		/* part of a long sequential stream */
 	bool whole;		/* a miss that is read from the HDD from end to end */
 	u32 stream_sectors;	/* what came before it in sequence */
+	/* Set by hetero_placement_survey(); _access() widens the miss if it is @whole: */
 	u32 in_buffer, on_ssd, missed;	/* in sectors */
 	u64 miss_start, miss_end;	/* from the first missed sector to the last */
 	struct hetero_extent *sole;	/* the SSD's extent that holds all of it, if one does */
@@ -77,7 +78,7 @@ struct hetero_tuning {
 	u32 stream_kib;
 	u32 dirty_percent;
 	u32 de_decay_percent;
-	u32 de_cycle;		/* accesses; 0 is a quarter of the SSD's blocks */
+	u32 de_cycle;		/* requests; 0 is a quarter of the SSD's blocks */
 	u32 prize_alpha_percent;
 	u32 prize_candidates;	/* 0 is as many as the SSD has blocks */
 	u32 hzt_zone_kib;	/* rounded down to a power of two */

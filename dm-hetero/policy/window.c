@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A ring is worth fetching if its chance of saving a seek outweighs its transfer and its flash. */
+/*
+ * Chooses how far to read around a miss.  A ring is worth fetching if its chance
+ * of saving a seek outweighs its transfer and its flash.
+ */
 #include "window.h"
 
 static u32 ring_blocks(unsigned int ring)

@@ -7,7 +7,7 @@
 
 /* Only their ratios matter, and those differ little from one HDD to the next. */
 #define HETERO_SEEK_US		7000
-#define HETERO_TRANSFER_US	23	/* for a block, as is the next */
+#define HETERO_TRANSFER_US	23	/* for a block */
 /* Writing a block to flash has to save this much, which is 15 s for a GiB. */
 #define HETERO_WEAR_US		56
 
@@ -20,7 +20,7 @@ struct hetero_window {
 struct hetero_window hetero_choose_window(const struct hetero_chances *chances, u32 room,
 					  u32 flash_us);
 
-/* The time that keeping each of the miss's own @blocks can be expected to save. */
+/* The microseconds that keeping each of the miss's own @blocks can be expected to save. */
 u32 hetero_repeat_worth(const struct hetero_chances *chances, u32 blocks);
 
 #endif
