@@ -143,7 +143,10 @@ static void load_journal(struct array *array)
 			array->doubt = "its journal is damaged";
 }
 
-/* The mark, or the slots in order from 0: the scratch blocks keep a block for its later entries. */
+/*
+ * Slots must be asked for in order from 0, because a block is read only for its first
+ * entry and then stays in the scratch blocks.  The mark may come before them.
+ */
 static bool read_entry(struct array *array, u32 slot, struct raid_entry *entry)
 {
 	struct raid_disk_entry copies[RAID_ENTRY_COPIES];
@@ -181,7 +184,6 @@ static const char *load_scm(struct array *array)
 				entry.page, entry.sequence, { slot, entry.crc, entry.lost }, true,
 			});
 	}
-	array->scm_pages = array->updates;
 	return problem;
 }
 

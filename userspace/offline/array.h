@@ -24,7 +24,7 @@ struct array {
 	void *table;
 	struct update *update;			/* by page, then oldest first */
 	size_t updates;
-	u64 journal_end, scm_pages, scm_mark;
+	u64 journal_end, scm_mark;
 	const char *doubt;			/* why the latest writes may be missing */
 	struct raid_map_sector *map[2];		/* the copies of one block */
 	u64 map_block;

@@ -2,7 +2,7 @@
 /* Replays a cache's journal, and reads its data against its checksums.  Writes nothing. */
 #include "cache.h"
 
-#define WINDOW	HETERO_JOURNAL_UNIT
+#define WINDOW_BLOCKS	HETERO_JOURNAL_UNIT
 
 static void read_window(struct cache *cache, u64 seq)
 {
@@ -14,9 +14,9 @@ static void read_window(struct cache *cache, u64 seq)
 		u64 place = hetero_journal_place(&ssd->layout, copy, seq);
 
 		cache->unreadable[copy] = 0;
-		if (disk_read(ssd->disk, place, WINDOW, cache->window[copy]))
+		if (disk_read(ssd->disk, place, WINDOW_BLOCKS, cache->window[copy]))
 			continue;
-		for (i = 0; i < WINDOW; i++)
+		for (i = 0; i < WINDOW_BLOCKS; i++)
 			if (!disk_read(ssd->disk, place + i, 1, &cache->window[copy][i]))
 				cache->unreadable[copy] |= BIT(i);
 	}
@@ -27,9 +27,11 @@ static const struct hetero_journal_block *read_block(struct hetero_replay *repla
 {
 	struct cache *cache = container_of(replay, struct cache, replay);
 
-	if (cache->window_seq != round_down(seq, WINDOW))
-		read_window(cache, round_down(seq, WINDOW));
-	return cache->unreadable[copy] & BIT(seq % WINDOW) ? NULL : &cache->window[copy][seq % WINDOW];
+	if (cache->window_seq != round_down(seq, WINDOW_BLOCKS))
+		read_window(cache, round_down(seq, WINDOW_BLOCKS));
+	if (cache->unreadable[copy] & BIT(seq % WINDOW_BLOCKS))
+		return NULL;
+	return &cache->window[copy][seq % WINDOW_BLOCKS];
 }
 
 /* A page that cannot be read vouches for nothing but what the journal adds to it. */
@@ -133,7 +135,7 @@ struct cache *cache_open(struct disk *ssd, struct disk *clean, bool dirty_only)
 	    layout->clean_ssd_token != cache->ssd[HETERO_CLEAN_SSD].layout.clean_ssd_token)
 		layout->forget_seq[HETERO_CLEAN_SSD] = U64_MAX;
 	for (copy = 0; copy < HETERO_COPIES; copy++)
-		cache->window[copy] = alloc_blocks(WINDOW);
+		cache->window[copy] = alloc_blocks(WINDOW_BLOCKS);
 	cache->window_seq = U64_MAX;
 	cache->budget.limit = U64_MAX;
 	hetero_index_init(&cache->index, &cache->budget, layout->max_extents);

@@ -12,7 +12,7 @@ struct simulate_options {
 	struct settings settings;
 	const char *trace, *volume, *svg, *iolog;
 	bool json, help;
-	u64 sizes[MAX_SIZES];
+	u64 sizes[MAX_SIZES];	/* of the SSD, in bytes */
 	const struct hetero_policy *policies[MAX_POLICIES];
 	unsigned int nr_sizes, nr_policies;
 };

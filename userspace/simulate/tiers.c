@@ -2,6 +2,7 @@
 /* Moves simulated data into and between the tiers, and counts what that writes to flash. */
 #include "format/journal.h"
 #include "model.h"
+#include "policy/tier.h"
 
 static struct volume *volume_of(struct hetero_placement *placement)
 {
@@ -58,11 +59,6 @@ void commit(struct volume *volume, struct caller *caller)
 	}
 }
 
-static u32 blocks_of(const struct hetero_arrival *arrival)
-{
-	return hetero_blocks_spanned(arrival->start, arrival->end);
-}
-
 static bool keep_on_ssd(struct volume *volume, const struct hetero_arrival *arrival,
 			struct caller *caller)
 {
@@ -74,7 +70,7 @@ static bool keep_on_ssd(struct volume *volume, const struct hetero_arrival *arri
 		commit(volume, caller);
 	if (r)
 		return false;
-	use_ssd(volume, OP_WRITE, hetero_sector_of(blocks_of(arrival)), caller);
+	use_ssd(volume, OP_WRITE, hetero_sector_of(hetero_arrival_blocks(arrival)), caller);
 	r = hetero_placement_store(placement, arrival, slots);
 	if (hetero_placement_short_of_slots(placement))
 		commit(volume, NULL);
@@ -99,7 +95,7 @@ bool keep(struct volume *volume, const struct hetero_arrival *arrival, struct ca
 
 	if (arrival->place != HETERO_IN_BUFFER)
 		return keep_on_ssd(volume, arrival, caller);
-	make_room_in_buffer(volume, blocks_of(arrival));
+	make_room_in_buffer(volume, hetero_arrival_blocks(arrival));
 	if (hetero_placement_buffer(&volume->placement, arrival, slots))
 		return true;
 	return arrival->dirty && keep_on_ssd(volume, arrival, caller);

@@ -9,7 +9,7 @@
 #define MAX_VOLUMES		256
 #define MAX_DISK_BYTES		(HETERO_MAX_HDD_SECTORS * SECTOR_SIZE)
 #define MAX_REQUEST_BYTES	(1024 * MIB)
-#define MAX_PAUSE_NS		(NSEC_PER_SEC * 3600 * 24 * 365 * 100)
+#define MAX_TRACE_NS		(NSEC_PER_SEC * 3600 * 24 * 365 * 100)
 
 struct volume_name {
 	char *host, *volume;
@@ -165,7 +165,7 @@ static bool to_request(struct trace *trace, const struct event *event, struct re
 		trace->origin_ns = event->time_ns;
 	trace->summary.requests[event->operation]++;
 	time_ns = event->time_ns - trace->origin_ns;
-	if (time_ns > (s64)MAX_PAUSE_NS)
+	if (time_ns > (s64)MAX_TRACE_NS)
 		bad_line(&trace->parser.lines, "the time is over a century after the first request's");
 	*request = (struct request){
 		.time_ns = max(time_ns, 0),

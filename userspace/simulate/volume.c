@@ -2,13 +2,13 @@
 /* A simulated volume's life: its creation, its clock and its figures. */
 #include "model.h"
 
-#define MAX_DEFAULT_BUFFER	(256 * MIB)
+#define MAX_DEFAULT_BUFFER_BYTES	(256 * MIB)
 
 static u32 buffer_blocks(const struct settings *settings, u64 ssd_bytes)
 {
 	if (settings->ram_buffer_bytes != U64_MAX)
 		return settings->ram_buffer_bytes / HETERO_BLOCK_SIZE;
-	return min((ssd_bytes + settings->clean_ssd_bytes) / 32, MAX_DEFAULT_BUFFER) /
+	return min((ssd_bytes + settings->clean_ssd_bytes) / 32, MAX_DEFAULT_BUFFER_BYTES) /
 	       HETERO_BLOCK_SIZE;
 }
 

@@ -19,7 +19,7 @@ struct settings {
 	enum mode mode;
 	u64 clean_ssd_bytes;
 	u64 ram_buffer_bytes;	/* U64_MAX for the target's default */
-	u64 hdd_bytes;		/* the least; it grows to hold the trace */
+	u64 hdd_bytes;		/* of each of the trace's volumes, or 0; the HDD grows to fit */
 	u64 warm_up;		/* requests */
 	u32 queue_depth;
 	u32 spin_down_s;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Parses flags, asks questions and shows progress. */
+/* Parses flags into lists of words, asks questions, notices signals and shows progress. */
 #include <getopt.h>
 #include <poll.h>
 #include <signal.h>

@@ -40,7 +40,7 @@ bool is_number(const char *text);
 /* Returns only if the user agrees to the statement, or has done so with --yes. */
 void __printf(2, 3) confirm(bool yes, const char *format, ...);
 
-/* After this, SIGINT, SIGTERM and SIGHUP only make nap() return false. */
+/* After this, SIGINT, SIGTERM, SIGHUP and SIGPIPE only make nap() return false. */
 void catch_interrupts(void);
 bool nap(unsigned int ms);
 double seconds_now(void);
@@ -51,8 +51,8 @@ struct size_text format_sectors(u64 sectors);
 /* A bar on a terminal, and otherwise a line now and then; both on standard error. */
 struct progress {
 	const char *verb;
-	double began, shown;
-	u64 first;
+	double began, shown;	/* by seconds_now() */
+	u64 first;		/* what was done when it began */
 };
 
 void progress_show(struct progress *progress, u64 done, u64 total);

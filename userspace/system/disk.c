@@ -121,7 +121,7 @@ void disk_read_super(struct disk *disk)
 	free(copies);
 }
 
-/* As in the module, block 0 goes last. */
+/* One copy after the other, so that a power cut tears only one. */
 bool disk_write_super(struct disk *disk)
 {
 	struct hetero_super *copy = alloc_blocks(1);
