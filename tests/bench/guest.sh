@@ -22,14 +22,14 @@ ldd "${files[@]}" | awk '/\(0x/ && $(NF - 1) ~ /^\// {print $(NF - 1)}' | sort -
 	xargs cp --parents -t $ROOT
 for folder in dev proc sys; do mount --bind /$folder $ROOT/$folder; done
 cp -r "$TOP/tests/bench" $ROOT/bench
-cp -r "$1" $ROOT/work
-cp "$(modinfo -b /run -n testdisk)" $ROOT/work/
+cp -r "$1" $ROOT/plan
+cp "$(modinfo -b /run -n testdisk)" $ROOT/plan/
 shift
 
 status=0
 for stack; do
-	MDADM_NO_UDEV=1 unshare --root=$ROOT --wd=/work bash /bench/measure "$stack" || status=1
+	MDADM_NO_UDEV=1 unshare --root=$ROOT --wd=/plan bash /bench/measure "$stack" || status=1
 done
-find $ROOT/work \( -name '*.steps' -o -name '*.*.json' \) -exec cp -t /run/job {} +
+find $ROOT/plan \( -name '*.steps' -o -name '*.*.json' \) -exec cp -t /run/job {} +
 uname -r >/run/job/kernel
 exit $status

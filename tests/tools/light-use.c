@@ -88,10 +88,8 @@ int main(int argc, char **argv)
 		errx(2, "usage: light-use SECONDS DEVICE...   0 seconds warms the working set instead");
 	for (int i = 2; i < argc; i++)
 		devices[nr_devices++] = device_open(argv[i], true);
-	buffer = aligned_alloc(4096, 4096);
-	if (!buffer)
-		err(2, "buffer");
-	memset(buffer, 0, 4096);
+	buffer = alloc_sectors(BLOCK);
+	memset(buffer, 0, BLOCK * SECTOR_BYTES);
 	srand48(1);
 	if (seconds)
 		live(seconds / STEP_S);

@@ -16,7 +16,7 @@
 
 #define WORKERS		4
 #define PAGE_SECTORS	8
-#define CHUNK_SECTORS	256	/* the largest request of the load, but for the next */
+#define CHUNK_SECTORS	256	/* the largest request of the load without -l */
 #define LARGE_SECTORS	2048
 #define SCAN_SECTORS	1024	/* of a pass over all sectors */
 #define STREAM_CHUNKS	6
