@@ -17,7 +17,7 @@ checkout_cache=$cache/build/$(basename "$top" | tr -dc '[:alnum:]-')-$(cksum <<<
 say() { echo "==> $*" >&2; }
 die() { echo "${0##*/}: $*" >&2; exit 1; }
 
-# Prints the comment at the head of the calling script, which ends at its first shellcheck directive.
+# Prints the comment at the head of the calling script, up to its first linter directive.
 usage() {
 	sed -n '/^# shellcheck /q; 3,$s/^# \?//p' "$0" >&2
 	exit 2
