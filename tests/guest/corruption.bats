@@ -78,6 +78,25 @@ corrupt_metadata() {
 	refused 'damaged' cache
 }
 
+@test "promise 3: a superblock that missed a start vouches for no clean data" {
+	disks
+	sectors $HDD write 8M 64K 1
+	eager_cache
+	io check 8M 64K 1
+	await cached_sectors -ge 128
+	remove
+	disk fail-writes $SSD 8 8
+	# This start gives up the clean data, and its slots are used again.
+	sectors $HDD write 0 4K 9 write 8M 64K 3
+	eager_cache
+	io write 20M 4K 2 flush
+	remove
+	disk heal $SSD
+	disk corrupt $SSD 0 1
+	eager_cache
+	io check 20M 4K 2 check 8M 64K 3
+}
+
 @test "promise 3: either copy of the journal and the checksums is enough" {
 	for copy in 0 1; do
 		disks volatile_cache=1

@@ -68,6 +68,17 @@ JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64) SLOTS=(5120 60416)
 	sectors $HDD check 8M 8K 1
 }
 
+@test "glitch: buffered writes go to the HDD when the SSD of a suspended volume is retired" {
+	disks volatile_cache=1
+	cache policy famc
+	disk kill $SSD
+	io write 8M 8K 1
+	dmsetup suspend --noflush --nolockfs $NAME
+	message retire_ssd
+	power_cycle
+	sectors $HDD check 8M 8K 1
+}
+
 @test "glitch: zeroes are written to an HDD that offers WRITE SAME and then rejects it" {
 	disks
 	scsi_disks 1

@@ -60,6 +60,23 @@ force_collection() { io discard 1344K 188K size 1020K stride 2040K write 1532K 2
 	io check 0 1344K 1
 }
 
+@test "raid: writes go on when every victim still counts pages of a lost map block" {
+	raid_disks 3
+	length=$MAX_OF_3
+	array
+	io size 32K shuffle write 0 46912K 1
+	write_back
+	remove
+	spoil "${ssds[1]}" $MAP_BLOCK 1
+	spoil "${ssds[2]}" $((MAP_BLOCK + 1)) 1
+	array
+	for start in 1344K 1376K; do
+		io size 32K stride 128K write $start 45440K 2
+		write_back
+	done
+	io unreadable 0 64K size 64K stride 128K check 1344K 45440K 2 check 1408K 45440K 1
+}
+
 @test "raid: a map block that fails for a while outlasts a rebuild and a checkpoint" {
 	filled
 	remove

@@ -226,3 +226,21 @@ load tool
 	recorded state active
 	sectors $HDD check 0 8K 2 check 9M 4K 2 check 9220K 4K 0 check 9224K 4K 2
 }
+
+@test "tool: a superblock that missed a start hides no dirty data, and the only good one is written last" {
+	disks hdd_mib=32
+	create
+	hetero stop $NAME
+	disk fail-writes $SSD 8 8
+	hetero start $NAME
+	io write 9M 4K 2 flush
+	hetero stop $NAME
+	disk heal $SSD
+	disk corrupt $SSD 0 1
+	says 1 'may hold dirty data' hetero detach $NAME
+	disk fail-writes $SSD 0 8
+	disk clear
+	says 0 'Wrote 4 KiB.*cannot be marked' hetero rescue $NAME --yes
+	expect_disk $SSD writes = 1 errors = 1
+	sectors $HDD check 9M 4K 2
+}
