@@ -124,6 +124,14 @@ static int search_span(struct raid_array *r, u64 page, u32 span)
 	return err;
 }
 
+/* The segment that the open unit's last page came from. */
+static u32 last_origin(struct raid_array *r)
+{
+	struct raid_unit *unit = r->collector.unit;
+
+	return unit ? raid_segment_of(&r->g, unit->moves[unit->count - 1].origin) : RAID_NO_SEGMENT;
+}
+
 /*
  * Slow, and needed only if a summary or a sector of the map has been lost.  Suspects
  * that an error interrupts keep their pins, and so are never taken for empty.
@@ -131,6 +139,7 @@ static int search_span(struct raid_array *r, u64 page, u32 span)
 static int search_map(struct raid_array *r)
 {
 	u64 page = 0, ahead = 0, end = r->g.max_pages;
+	bool found;
 
 	r->collector.epoch = raid_famt_epoch(&r->famt);
 	while (page < end && (page = raid_famt_skip_unwritten(&r->famt, page)) < end) {
@@ -144,12 +153,12 @@ static int search_map(struct raid_array *r)
 		page += span;
 		cond_resched();
 	}
-	if (r->collector.unit && send(r))
-		return -EIO;
+	/* The search ends first, since the unit may need the room of a suspect that had no pages. */
+	found = raid_space_is_sought(&r->space, last_origin(r));
 	raid_space_end_search(&r->space);
 	raid_kick(r, RAID_COMMITTER);
 	raid_wake(r);
-	return 0;
+	return found ? send(r) : 0;
 }
 
 static void finish_victim(struct raid_array *r)
@@ -157,8 +166,7 @@ static void finish_victim(struct raid_array *r)
 	struct raid_collector *c = &r->collector;
 
 	raid_space_credit(&r->space, c->victim, r->g.segment_units);
-	if (c->unit &&
-	    raid_segment_of(&r->g, c->unit->moves[c->unit->count - 1].origin) == c->victim)
+	if (last_origin(r) == c->victim)
 		WRITE_ONCE(c->withheld, c->withheld + r->g.segment_units);
 	raid_unpin(r, c->victim);
 	c->victim = RAID_NO_SEGMENT;
@@ -189,6 +197,8 @@ static int step(struct raid_array *r)
 	struct raid_collector *c = &r->collector;
 
 	if (c->victim == RAID_NO_SEGMENT) {
+		if (!raid_wait(r, raid_space_may_choose(&r->space, c->withheld)))
+			return -EIO;
 		c->victim = raid_space_choose_victim(&r->space);
 		c->passed = 0;
 	}

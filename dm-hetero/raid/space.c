@@ -10,8 +10,6 @@
 #define LEAD_UNITS		4
 /* Age stops counting when the whole array has been written over this many times. */
 #define FULL_AGE_LAPS		2
-/* A search holds up writes, so suspects wait until they are one segment in this many. */
-#define SUSPECTS_SHARE		128
 
 size_t raid_space_bytes(const struct raid_geometry *g)
 {
@@ -233,6 +231,21 @@ static void make_victim(struct raid_space *s, u32 segment)
 {
 	s->segments[segment].state = RAID_SEGMENT_VICTIM;
 	s->segments[segment].pins++;
+	s->nr_victims++;
+}
+
+/*
+ * A victim that turns out a suspect has used room and frees none.  So once the reserve is
+ * down to less than a victim can need, no other is begun until the earlier have been reaped.
+ */
+bool raid_space_may_choose(struct raid_space *s, u32 withheld)
+{
+	bool may;
+
+	spin_lock(&s->lock);
+	may = s->nr_free || s->nr_victims * s->g->segment_units <= withheld;
+	spin_unlock(&s->lock);
+	return may;
 }
 
 /* A pin may be that of a unit whose pages are not counted yet. */
@@ -241,25 +254,29 @@ static bool is_candidate(struct raid_space *s, u32 segment)
 	return s->segments[segment].state == RAID_SEGMENT_CLOSED && !s->segments[segment].pins;
 }
 
+static bool is_suspect(struct raid_space *s, u32 segment)
+{
+	return s->segments[segment].state == RAID_SEGMENT_CLOSED && s->segments[segment].suspect;
+}
+
 u32 raid_space_choose_victim(struct raid_space *s)
 {
-	u32 i, victim = RAID_NO_SEGMENT, victim_live = 1, suspects = 0;
+	u32 i, victim = RAID_NO_SEGMENT, victim_live = 1;
 	u64 victim_gain = 0;
 
 	spin_lock(&s->lock);
 	for (i = 0; i < s->g->segments; i++) {
-		if (!is_candidate(s, i) || live_in(s, i) >= s->g->segment_pages)
-			continue;
-		if (s->segments[i].suspect) {
-			suspects++;
-		} else if (gain(s, i) * victim_live > victim_gain * live_in(s, i)) {
+		if (is_suspect(s, i)) {
+			victim = RAID_NO_SEGMENT;
+			break;
+		}
+		if (is_candidate(s, i) && live_in(s, i) < s->g->segment_pages &&
+		    gain(s, i) * victim_live > victim_gain * live_in(s, i)) {
 			victim = i;
 			victim_live = live_in(s, i);
 			victim_gain = gain(s, i);
 		}
 	}
-	if (suspects > s->g->segments / SUSPECTS_SHARE)
-		victim = RAID_NO_SEGMENT;
 	if (victim != RAID_NO_SEGMENT)
 		make_victim(s, victim);
 	spin_unlock(&s->lock);
@@ -273,8 +290,7 @@ bool raid_space_begin_search(struct raid_space *s)
 
 	spin_lock(&s->lock);
 	for (i = 0; i < s->g->segments; i++) {
-		if (!is_candidate(s, i) || !s->segments[i].suspect ||
-		    pages + live_in(s, i) >= s->g->segment_pages)
+		if (!is_suspect(s, i) || pages + live_in(s, i) >= s->g->segment_pages)
 			continue;
 		pages += live_in(s, i);
 		make_victim(s, i);
@@ -339,6 +355,7 @@ static bool reap_one(struct raid_space *s, u32 segment)
 
 	if (it->pins || (it->state != RAID_SEGMENT_CLOSED && it->state != RAID_SEGMENT_VICTIM))
 		return false;
+	s->nr_victims -= it->state == RAID_SEGMENT_VICTIM;
 	if (it->state == RAID_SEGMENT_VICTIM && live_in(s, segment))
 		judge_leftovers(s, segment);
 	if (live_in(s, segment))

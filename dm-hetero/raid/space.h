@@ -46,7 +46,7 @@ struct raid_space {
 	struct {
 		u32 next, left;		/* units */
 	} heads[RAID_STREAMS];
-	u32 nr_free;
+	u32 nr_free, nr_victims;
 	u32 credit;
 	u32 rotor;
 	u32 clock;			/* counts the segments that are opened */
@@ -74,8 +74,10 @@ bool raid_space_is_short(struct raid_space *s, u32 withheld);
 
 /*
  * Pins and returns the closed segment that is most worth collecting.  Returns
- * RAID_NO_SEGMENT if there is none, or if it is time to search for suspects.
+ * RAID_NO_SEGMENT if there is none, or if there are suspects to search for.
+ * Wait until _may_choose() first.
  */
+bool raid_space_may_choose(struct raid_space *s, u32 withheld);
 u32 raid_space_choose_victim(struct raid_space *s);
 void raid_space_credit(struct raid_space *s, u32 victim, u32 units);
 

@@ -70,10 +70,13 @@ force_collection() { io discard 1344K 188K size 1020K stride 2040K write 1532K 2
 	spoil "${ssds[1]}" $MAP_BLOCK 1
 	spoil "${ssds[2]}" $((MAP_BLOCK + 1)) 1
 	array
+	# So that the collector runs ahead of the commits.
+	for ssd in "${ssds[@]}"; do disk slow "$ssd" 30; done
 	for start in 1344K 1376K; do
 		io size 32K stride 128K write $start 45440K 2
 		write_back
 	done
+	for ssd in "${ssds[@]}"; do disk slow "$ssd" 0; done
 	io unreadable 0 64K size 64K stride 128K check 1344K 45440K 2 check 1408K 45440K 1
 }
 

@@ -141,21 +141,40 @@ static void a_victim_with_pages_left_is_searched_before_it_is_freed(struct kunit
 	KUNIT_EXPECT_TRUE(test, raid_space_reap(s));
 }
 
-static void suspects_wait_and_share_one_search(struct kunit *test)
+static void suspects_come_before_another_victim_and_share_one_search(struct kunit *test)
 {
 	struct raid_space *s = test->priv;
-	u32 i, enough = s->g->segments / 128 + 1;
+	u32 i;
 
 	fill_all(s);
-	for (i = 0; i <= enough; i++)
+	for (i = 0; i < 3; i++)
 		set_usage(s, i, 1 + i, 2);
 	raid_space_open(s);
-	for (i = 0; i < enough; i++)
-		leave_pages_in(test, i);
+	KUNIT_ASSERT_EQ(test, raid_space_choose_victim(s), 0U);
+	leave_pages_in(test, 1);
 	KUNIT_EXPECT_EQ(test, raid_space_choose_victim(s), RAID_NO_SEGMENT);
+	raid_space_unpin(s, 0);
+	KUNIT_EXPECT_FALSE(test, raid_space_reap(s));
+	KUNIT_ASSERT_TRUE(test, raid_space_pin(s, 0));
 	KUNIT_ASSERT_TRUE(test, raid_space_begin_search(s));
-	for (i = 0; i <= enough; i++)
-		KUNIT_EXPECT_EQ(test, raid_space_is_sought(s, i), i < enough);
+	for (i = 0; i < 3; i++)
+		KUNIT_EXPECT_EQ(test, raid_space_is_sought(s, i), i < 2);
+}
+
+static void with_no_free_segment_a_victim_waits_for_the_last_to_be_reaped(struct kunit *test)
+{
+	struct raid_space *s = test->priv;
+
+	fill_all(s);
+	set_usage(s, 3, 5, 2);
+	raid_space_open(s);
+	KUNIT_EXPECT_TRUE(test, raid_space_may_choose(s, 0));
+	KUNIT_ASSERT_EQ(test, raid_space_choose_victim(s), 3U);
+	KUNIT_EXPECT_TRUE(test, raid_space_may_choose(s, s->g->segment_units));
+	raid_space_unpin(s, 3);
+	KUNIT_EXPECT_FALSE(test, raid_space_may_choose(s, 0));
+	raid_space_reap(s);
+	KUNIT_EXPECT_TRUE(test, raid_space_may_choose(s, 0));
 }
 
 static void the_collector_resumes_its_segment_after_a_restart(struct kunit *test)
@@ -178,7 +197,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(fresh_writes_leave_the_collector_a_reserve),
 	KUNIT_CASE(a_segment_is_freed_when_empty_and_unpinned),
 	KUNIT_CASE(a_victim_with_pages_left_is_searched_before_it_is_freed),
-	KUNIT_CASE(suspects_wait_and_share_one_search),
+	KUNIT_CASE(suspects_come_before_another_victim_and_share_one_search),
+	KUNIT_CASE(with_no_free_segment_a_victim_waits_for_the_last_to_be_reaped),
 	KUNIT_CASE(the_collector_resumes_its_segment_after_a_restart),
 	{}
 };
