@@ -88,6 +88,9 @@ int hetero_ssd_retire(struct hetero_cache *cache, char **error)
 		hetero_write_queue(io);
 	INIT_LIST_HEAD(&cache->held);
 	mutex_unlock(&cache->lock);
+	/* A suspended volume that still buffers writes has kept its devices, and may never resume. */
+	if (cache->loaded && !cache->running)
+		hetero_buffer_flush(cache);
 
 	hetero_announce(cache, "the SSD is retired; %llu dirty sectors are lost", lost);
 	dm_table_event(cache->ti->table);
