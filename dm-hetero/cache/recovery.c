@@ -200,12 +200,15 @@ static int rebuild_what_is_sound(struct recovery *recovery)
 	const struct hetero_layout *layout = &cache->ssd[HETERO_MAIN_SSD].layout;
 	int r = rebuild(recovery);
 
-	if (r == -ENOMEM && recovery->replay.mapped)
+	if (r != -ESTALE && hetero_replay_outdates_layout(&recovery->replay))
+		r = rebuild_without_clean(recovery, "the SSD's only readable superblock missed a start");
+	else if (r == -ENOMEM && recovery->replay.mapped)
 		r = rebuild_without_clean(recovery, "the index does not fit in memory_limit");
 	else if (!r && recovery->replay.hdd_unflushed)
 		r = rebuild_without_clean(recovery, "the HDD had failed a flush");
 
-	if (r == -EUCLEAN && layout->flags & HETERO_CACHE_STOPPED_CLEAN) {
+	if (r == -EUCLEAN && layout->flags & HETERO_CACHE_STOPPED_CLEAN &&
+	    !hetero_replay_outdates_layout(&recovery->replay)) {
 		hetero_announce(cache, "the journal is damaged, but nothing was dirty; starting cold");
 		start_empty(recovery, layout->checksums_seq + 2ULL * layout->journal_blocks);
 		r = new_placement(cache);

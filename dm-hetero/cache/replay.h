@@ -46,6 +46,15 @@ struct hetero_replay {
 int hetero_replay_run(struct hetero_replay *replay);
 
 /*
+ * Each start writes the superblock before the journal, so this shows a copy that missed a start.
+ * It cannot tell what clean data that start gave up, nor whether anything is dirty.
+ */
+static inline bool hetero_replay_outdates_layout(const struct hetero_replay *replay)
+{
+	return replay->generation > replay->layout->generation;
+}
+
+/*
  * The good copy of block @seq, or NULL.  Sets bit n of @bad if copy n is not the
  * same, and bit n of @unreadable if it could not be read.
  */

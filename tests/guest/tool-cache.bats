@@ -240,7 +240,7 @@ load tool
 	says 1 'may hold dirty data' hetero detach $NAME
 	disk fail-writes $SSD 0 8
 	disk clear
-	says 0 'Wrote 4 KiB.*cannot be marked' hetero rescue $NAME --yes
+	says 0 'cannot be marked.*Wrote 4 KiB' hetero rescue $NAME --yes
 	expect_disk $SSD writes = 1 errors = 1
 	sectors $HDD check 9M 4K 2
 }

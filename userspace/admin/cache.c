@@ -137,12 +137,14 @@ bool cache_may_be_dirty(const struct record *record)
 	struct disk *ssd = open_ssd(record, 0);
 	bool dirty = record_is(record, "state", "active");
 
-	if (ssd && disk_cache_flags(ssd) & HETERO_CACHE_STOPPED_CLEAN) {
+	/* A lone copy may have missed writes, which only the journal can show. */
+	if (ssd && disk_cache_flags(ssd) & HETERO_CACHE_STOPPED_CLEAN && !ssd->copies_differ) {
 		dirty = false;
 	} else if (ssd && ssd->kind == HETERO_KIND_CACHE) {
 		struct cache *cache = cache_open(ssd, NULL, true);
 
-		dirty = cache->journal_damaged || cache_dirty_sectors(cache);
+		dirty = !(cache->ssd[HETERO_MAIN_SSD].layout.flags & HETERO_CACHE_STOPPED_CLEAN) &&
+			(cache->journal_damaged || cache_dirty_sectors(cache));
 	}
 	disk_close(ssd);
 	return dirty;

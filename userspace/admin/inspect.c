@@ -157,8 +157,10 @@ static void release(struct disk *ssd, struct record *record)
 {
 	struct disk *writable = disk_try(ssd->path, DISK_WRITE);
 
-	if (writable)
+	if (writable) {
 		writable->super = ssd->super;
+		writable->block0_is_worse = ssd->block0_is_worse;
+	}
 	if (!writable || !disk_add_cache_flags(writable, CACHE_RELEASED))
 		warn("%s must not be used as this cache again, but cannot be marked so", ssd->path);
 	disk_close(writable);

@@ -90,6 +90,7 @@ static void open_flash(struct flash *ssd, struct disk *disk)
 
 static void replay_journal(struct cache *cache)
 {
+	u32 *flags = &cache->ssd[HETERO_MAIN_SSD].layout.flags;
 	struct hetero_replay *replay = &cache->replay;
 	unsigned int bad, unreadable;
 	u64 seq;
@@ -108,8 +109,9 @@ static void replay_journal(struct cache *cache)
 	if (r == -ENOMEM)
 		die("out of memory for the cache's index");
 	cache->journal_damaged = r;
-	if (r == -ESTALE)
-		cache->ssd[HETERO_MAIN_SSD].layout.flags &= ~HETERO_CACHE_STOPPED_CLEAN;
+	/* No start follows a retirement, so that flag shows that the others are current. */
+	if ((r == -ESTALE || hetero_replay_outdates_layout(replay)) && !(*flags & HETERO_CACHE_RETIRED))
+		*flags &= ~HETERO_CACHE_STOPPED_CLEAN;
 	for (seq = cache->replay_layout.checksums_seq; seq < replay->head_seq; seq++) {
 		const struct hetero_journal_block *block = hetero_replay_block(replay, 0, seq, &bad,
 									       &unreadable);

@@ -116,23 +116,25 @@ void disk_read_super(struct disk *disk)
 		disk->state = HETERO_SUPER_VALID;
 		disk->kind = kind;
 		disk->super = *best;
+		disk->block0_is_worse = best == second;
 	}
 	disk->copies_differ = !first || !second || memcmp(first, second, sizeof(*first)) != 0;
 	free(copies);
 }
 
 /* One copy after the other, so that a power cut tears only one. */
+/* As in the module, the better copy goes last. */
 bool disk_write_super(struct disk *disk)
 {
 	struct hetero_super *copy = alloc_blocks(1);
+	unsigned int turn;
 	bool done = true;
-	int block;
 
 	hetero_super_seal(&disk->super);
 	*copy = disk->super;
-	for (block = HETERO_SUPER_COPIES - 1; done && block >= 0; block--)
-		done = disk_write_sectors(disk, hetero_sector_of(block), HETERO_BLOCK_SECTORS, copy) &&
-		       !fsync(disk->fd);
+	for (turn = 0; done && turn < HETERO_SUPER_COPIES; turn++)
+		done = disk_write_sectors(disk, hetero_sector_of(turn ^ !disk->block0_is_worse),
+					  HETERO_BLOCK_SECTORS, copy) && !fsync(disk->fd);
 	free(copy);
 	return done;
 }
@@ -218,6 +220,7 @@ void disk_wipe(struct disk *disk)
 	if (!disk_write_sectors(disk, 0, hetero_sector_of(HETERO_SUPER_COPIES), zeroes))
 		die("cannot write to %s: %m", disk->path);
 	disk_sync(disk);
+	disk->block0_is_worse = false;
 	/* This fails on what cannot have partitions, and then there are none to drop. */
 	ioctl(disk->fd, BLKRRPART);
 	free(zeroes);

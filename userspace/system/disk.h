@@ -23,7 +23,7 @@ struct disk {
 	/* Set by disk_read_super(). */
 	enum hetero_super_state state;
 	enum hetero_kind kind;		/* 0 unless it is valid */
-	bool copies_differ;
+	bool copies_differ, block0_is_worse;
 	struct hetero_super super;
 };
 
