@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A next-fit slot allocator over bitmaps that grow with the cache. */
+/* A slot allocator, best fit near a moving cursor, over bitmaps that grow with the cache. */
 #include "space.h"
 
 /* Three bitmaps and the links then fill a 4 KiB allocation to three quarters. */
 #define GROUP_SLOTS	8192U
-/* Holes that are too short are passed over this often before a run is split. */
+/* A run goes to the hole that fits it best among this many, or is split. */
 #define HOLES_TRIED	32
+/* A hole this long is worth filling in order, with runs of any length. */
+#define LONG_HOLE	256U
 
 struct hetero_space_group {
 	DECLARE_BITMAP(taken, GROUP_SLOTS);
@@ -91,22 +93,33 @@ static u32 next_hole(const struct hetero_space *space, u32 *slot, u32 wanted)
 	}
 }
 
+static bool fits_better(u32 length, u32 best, u32 wanted)
+{
+	return best < wanted ? length > best : length >= wanted && length < best;
+}
+
+/* Were short runs to take the first hole that fits, they would soon leave none for long ones. */
 u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot)
 {
-	u32 hole = space->cursor, longest = 0, tries;
+	u32 best = next_hole(space, &space->cursor, max(wanted, LONG_HOLE));
+	u32 hole = space->cursor + best, tries = best < LONG_HOLE ? HOLES_TRIED : 1;
 
-	for (tries = 0; tries < HOLES_TRIED && longest < wanted; tries++) {
-		u32 length = next_hole(space, &hole, wanted);
+	*slot = space->cursor;
+	while (--tries && best != wanted) {
+		u32 length = next_hole(space, &hole, max(wanted, LONG_HOLE));
 
-		if (length > longest) {
-			longest = length;
+		if (fits_better(length, best, wanted)) {
+			best = length;
 			*slot = hole;
 		}
 		hole += length;
 	}
-	mark_taken(space, *slot, longest);
-	space->cursor = *slot + longest;
-	return longest;
+	/* The cursor waits for the holes that were passed over, unless none here is long enough. */
+	if (best < wanted)
+		space->cursor = *slot + best;
+	best = min(best, wanted);
+	mark_taken(space, *slot, best);
+	return best;
 }
 
 int hetero_space_take_at(struct hetero_space *space, u32 slot, u32 count)

@@ -145,6 +145,21 @@ static void a_run_passes_over_short_holes(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, slot, 20);
 }
 
+static void a_short_run_spares_the_holes_that_long_runs_need(struct kunit *test)
+{
+	struct hetero_space *space = &((struct fixture *)test->priv)->space;
+	u32 slot;
+
+	KUNIT_ASSERT_EQ(test, hetero_space_take_at(space, 0, GROUP), 0);
+	hetero_space_put(space, 10, 16);
+	hetero_space_put(space, 40, 4);
+	hetero_space_put(space, 50, 2);
+	KUNIT_EXPECT_EQ(test, hetero_space_take(space, 1, &slot), 1);
+	KUNIT_EXPECT_EQ(test, slot, 50);
+	KUNIT_EXPECT_EQ(test, hetero_space_take(space, 16, &slot), 16);
+	KUNIT_EXPECT_EQ(test, slot, 10);
+}
+
 static void growth_ends_with_the_budget_or_the_device(struct kunit *test)
 {
 	struct fixture *f = test->priv;
@@ -164,6 +179,7 @@ static struct kunit_case space_cases[] = {
 	KUNIT_CASE(random_operations),
 	KUNIT_CASE(a_slot_waits_for_the_commit_that_began_after_it),
 	KUNIT_CASE(a_run_passes_over_short_holes),
+	KUNIT_CASE(a_short_run_spares_the_holes_that_long_runs_need),
 	KUNIT_CASE(growth_ends_with_the_budget_or_the_device),
 	{}
 };
