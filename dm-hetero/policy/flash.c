@@ -5,10 +5,10 @@
 /* Finding an extent pinned takes no journal record, so only time limits how often in a step. */
 #define MAX_LOOKS	(16 * HETERO_STEP_EXTENTS)
 
-/* Slots kept free or in limbo, so that a write seldom waits for a commit. */
+/* Slots kept free or in limbo, so that a write seldom waits for a commit, and finds a hole to fit. */
 static u32 headroom(const struct hetero_space *space)
 {
-	return min(max(space->tracked / 64, 2 * HETERO_RUN_BLOCKS), space->slots / 8);
+	return min(max(space->tracked / 32, 4 * HETERO_RUN_BLOCKS), space->slots / 8);
 }
 
 static void remove_from_ssd(struct hetero_placement *placement, struct hetero_extent *extent,

@@ -12,7 +12,7 @@
 #include "cache/sweep.h"
 
 /* The target keeps one part in this many free. */
-#define HEADROOM	64
+#define HEADROOM	32
 /* What is left of the second sweep, so that a few more writes do not end it at any size. */
 #define UNSWEPT_EXTENTS	(200 * HETERO_RECORDS_PER_BLOCK)
 #define NOWHERE		U32_MAX
