@@ -62,9 +62,12 @@ remove_and_weigh() {
 measure_memory() {
 	load --read_iolog=pages.log --iodepth=8
 	expect checksum_errors = 0 read_misses = 0
-	status_of cached_sectors && cached_gib[$1]=$(calc "$value / 2^21")
-	status_of memory_kib && counted_kib[$1]=$value
-	remove_and_weigh && freed_kib[$1]=$kib
+	status_of cached_sectors
+	cached_gib[$1]=$(calc "$value / 2^21")
+	status_of memory_kib
+	counted_kib[$1]=$value
+	remove_and_weigh
+	freed_kib[$1]=$kib
 }
 
 # report_memory SMALL LARGE LIMIT_MIB
@@ -96,7 +99,9 @@ measure_stalls() {
 	local policy depth seed=10
 	load --rw=randwrite --bs="$1"k --iodepth=8 --number_ios=12000 --randseed=2
 	figure 'longest write through a sweep and its checkpoints' "$write_max_us / 1000" ms '<=' 50
-	message de_cycle 256 && message famc_period 256 && message hzt_halving 256
+	message de_cycle 256
+	message famc_period 256
+	message hzt_halving 256
 	for policy in de prize hzt famc lru; do
 		message policy $policy
 		# These two send writes to the HDD, where a queue alone would take that long.
@@ -112,11 +117,13 @@ full_caches() {
 	heading "Full caches of $small and $large MiB, in runs of $1 KiB"
 	for mib in $small $large; do
 		full_disks "$mib" "$1"
-		timed cache "${UNBOUNDED[@]}" && clean[mib]=$seconds
+		timed cache "${UNBOUNDED[@]}"
+		clean[mib]=$seconds
 		measure_memory "$mib"
 		cache
 		write_and_cut "$1"
-		timed cache && cut[mib]=$seconds
+		timed cache
+		cut[mib]=$seconds
 	done
 	report_memory $small "$large" "$3"
 	report_start 'clean start' $small "$large" "${clean[small]}" "${clean[large]}" "${@:4}"
@@ -134,10 +141,12 @@ part_limit() {
 	full_disks 5120 64
 	cache memory_limit $limit_mib
 	for round in {1..5}; do
-		status_of extents && extents=$value
+		status_of extents
+		extents=$value
 		load --rw=randwrite --bs=4k --iodepth=8 --number_ios=5000 --randseed="$round"
 		load --read_iolog=pages.log --iodepth=8
-		status_of memory_kib && peak_kib=$((value > peak_kib ? value : peak_kib))
+		status_of memory_kib
+		peak_kib=$((value > peak_kib ? value : peak_kib))
 	done
 	status_of extents
 	figure 'extents gained in the last 5000 writes' $((value - extents)) '' '<=' 500
@@ -153,12 +162,15 @@ probe() {
 	load --rw=randwrite "$MIXED_SIZES" --iodepth=8 --io_size="$1"m --randseed=99 --end_fsync=1 \
 		--write_iolog=writes.log
 	written=$write_kib_s
-	counter $SSD writes && ssd_writes=$value
+	counter $SSD writes
+	ssd_writes=$value
 	awk '$3 == "write" { print $4, $5 }' writes.log | reads_log >reads.log
 	rm writes.log
-	status_of read_misses && misses=$value
+	status_of read_misses
+	misses=$value
 	load --read_iolog=reads.log --iodepth=8
-	status_of read_misses && probe_misses=$((value - misses))
+	status_of read_misses
+	probe_misses=$((value - misses))
 	write_kib_s=$written
 }
 
@@ -230,7 +242,8 @@ part_cpus() {
 	sectors /dev/mapper/linear write 0 64M 1
 	io write 0 64M 1
 	drain
-	status_of read_misses && misses=$value
+	status_of read_misses
+	misses=$value
 	speedups >medians
 	expect read_misses = "$misses"
 	{ read -ra linear && read -ra hetero; } <medians
