@@ -178,7 +178,7 @@ static void a_pin_outlasts_its_segment(struct kunit *test)
 	hetero_pins_add(&rig->placement.pins, 0, 8);
 	read_part(rig, 10);
 	read_part(rig, 11);
-	KUNIT_EXPECT_EQ(test, sectors_on_ssd(rig, 0), SEGMENT);
+	KUNIT_EXPECT_EQ(test, sectors_on_ssd(rig, 0), 8);
 	rig_check(rig);
 }
 
