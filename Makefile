@@ -6,7 +6,6 @@ PREFIX ?= /usr/local
 DESTDIR ?=
 
 kbuild = $(MAKE) -C $(KDIR) M=$(CURDIR)
-userspace := $(wildcard userspace/Makefile)
 # A distribution's headers ask for modules to be signed, but come without the key.
 unsigned = $(if $(wildcard $(KDIR)/certs/signing_key.pem),,CONFIG_MODULE_SIG_ALL=)
 docdir = $(DESTDIR)$(PREFIX)/share/doc/dm-hetero
@@ -17,7 +16,7 @@ module: headers
 	+$(kbuild) modules
 
 userspace:
-	+$(if $(userspace),$(MAKE) -C userspace)
+	$(MAKE) -C userspace
 
 headers:
 	@test -e $(KDIR)/Makefile || { \
@@ -30,7 +29,7 @@ headers:
 install: all
 	+$(kbuild) INSTALL_MOD_PATH=$(abspath $(DESTDIR)) $(unsigned) modules_install
 	$(if $(DESTDIR),,depmod $$(modinfo -F vermagic dm-hetero.ko | cut -d' ' -f1))
-	+$(if $(userspace),$(MAKE) -C userspace PREFIX=$(PREFIX) DESTDIR=$(abspath $(DESTDIR)) install)
+	$(MAKE) -C userspace PREFIX=$(PREFIX) DESTDIR=$(abspath $(DESTDIR)) install
 	install -D -m644 -t $(docdir) README.md Documentation/*.md
 	install -D -m644 -t $(docdir)/benchmarks Documentation/benchmarks/*
 
@@ -46,7 +45,7 @@ bench:
 
 clean:
 	+$(if $(wildcard $(KDIR)/Makefile),$(kbuild) clean)
-	+$(if $(userspace),$(MAKE) -C userspace clean)
+	$(MAKE) -C userspace clean
 	$(MAKE) -C tests/tools clean
 
 help:
