@@ -65,8 +65,9 @@ enum raid_source {
 
 struct raid_move {
 	u64 page;
-	u64 origin;		/* the slot's sequence, or the location in the victim */
+	u64 origin;		/* the location in the victim */
 	struct raid_place place;
+	u64 sequence;		/* of the slot that the data came from, or 0 */
 };
 
 struct raid_unit {

@@ -87,6 +87,20 @@ static void read_live_pages(struct raid_array *r, struct raid_survey *survey)
 					  raid_grid_data(&survey->grid, absent, i));
 }
 
+/* If the SCM has a newer version, moving that one is its write-back too. */
+static bool refresh(struct raid_array *r, struct raid_move *move, struct page *into)
+{
+	struct raid_sighting seen;
+
+	if (raid_buffer_find(&r->buffer, move->page, 1, &seen) != 0 ||
+	    !raid_buffer_copy(&r->buffer, &seen, page_address(into)))
+		return false;
+	move->sequence = seen.entry.sequence;
+	move->place.crc = seen.entry.crc;
+	move->place.lost = seen.entry.lost;
+	return true;
+}
+
 static int collect_unit(struct raid_array *r, u32 unit)
 {
 	struct raid_survey *survey = &r->collector.survey;
@@ -100,8 +114,10 @@ static int collect_unit(struct raid_array *r, u32 unit)
 		struct raid_move *move = &survey->found[position];
 		struct page **data = &survey->grid.pages[position];
 
-		err = raid_survey_intact(survey, position) ? move_page(r, move, data) :
-							     salvage_page(r, move, data);
+		if (refresh(r, move, *data) || raid_survey_intact(survey, position))
+			err = move_page(r, move, data);
+		else
+			err = salvage_page(r, move, data);
 		if (err)
 			break;
 	}

@@ -86,19 +86,22 @@ static int apply_copies(struct raid_array *r, struct raid_unit *unit)
 	u32 i;
 
 	for (i = 0; i < unit->count; i++) {
-		const struct raid_move *move = &unit->moves[i];
+		struct raid_move *move = &unit->moves[i];
 		struct raid_place old;
 
 		if (unit->source == RAID_FROM_SCM &&
-		    !raid_buffer_holds(&r->buffer, move->page, move->origin))
+		    !raid_buffer_holds(&r->buffer, move->page, move->sequence))
 			continue;
 		if (look_up(r, unit, i, &prefetched, &old))
 			return -EIO;
 		if (unit->source == RAID_FROM_VICTIM) {
 			if (raid_famt_confirm(&r->famt, move->page, 1, &old))
 				return -EIO;
-			if (old.location != move->origin)
+			if (old.location != move->origin) {
+				/* What won may be older than the slot, which must then stay. */
+				move->sequence = 0;
 				continue;
+			}
 		}
 		if (change_place(r, move->page, &old, &move->place))
 			return -EIO;
@@ -190,9 +193,9 @@ static void retire_unit(struct raid_buffer *b, struct raid_unit *unit)
 
 	if (unit->source == RAID_FROM_BIO)
 		raid_buffer_retire_range(b, unit->moves[0].page, unit->count);
-	else if (unit->source == RAID_FROM_SCM)
-		for (i = 0; i < unit->count; i++)
-			raid_buffer_retire(b, unit->moves[i].page, unit->moves[i].origin);
+	for (i = 0; i < unit->count; i++)
+		if (unit->moves[i].sequence)
+			raid_buffer_retire(b, unit->moves[i].page, unit->moves[i].sequence);
 }
 
 static int erase_slots(struct raid_array *r, struct round *round)

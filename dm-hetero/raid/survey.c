@@ -24,6 +24,7 @@ int raid_survey_by(struct raid_array *r, struct raid_survey *survey,
 
 		it->page = le64_to_cpu(summary->pages[position]);
 		it->origin = raid_location(survey->unit, position);
+		it->sequence = 0;
 		if (it->page == RAID_NO_PAGE)
 			continue;
 		err = raid_famt_lookup(&r->famt, it->page, 1, &it->place, prefetched);

@@ -62,7 +62,7 @@ static bool write_back(struct raid_array *r)
 	       raid_buffer_take(&r->buffer, page_address(*raid_unit_next_page(unit)), &entry))
 		unit->moves[unit->count++] = (struct raid_move){
 			.page = entry.page,
-			.origin = entry.sequence,
+			.sequence = entry.sequence,
 			.place = { .crc = entry.crc, .lost = entry.lost },
 		};
 	/* Its pages would pass for damaged, and so replace the good older ones on flash. */

@@ -43,6 +43,19 @@ blind_in_one_block() {
 # Each write leaves two units half live. The emptiest is the second, with pages of that block alone.
 force_collection() { io discard 1344K 188K size 1020K stride 2040K write 1532K 28560K 2; }
 
+@test "raid: the collector moves the SCM's version of a page, which then leaves the SCM" {
+	raid_disks 3
+	length=$MAX_OF_3
+	array
+	io size 1020K write 0 $length 1 write 1100K 4K 3
+	expect dirty_sectors = 8
+	force_collection
+	await dirty_sectors = 0
+	remove
+	scm=$spare array accept_scm_loss yes
+	io check 1020K 80K 1 check 1100K 4K 3
+}
+
 @test "raid: a map block that was given up stays so once its pages' room is reused" {
 	blind_in_one_block
 	force_collection
