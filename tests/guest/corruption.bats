@@ -97,6 +97,24 @@ corrupt_metadata() {
 	io check 20M 4K 2 check 8M 64K 3
 }
 
+@test "promise 3: a superblock is known to have missed a start that changed nothing on the SSD" {
+	disks ssds=2
+	sectors $HDD write 9M 4K 1
+	cache policy famc famc_threshold 1 ram_buffer 0 clean_ssd /dev/testssd1
+	paired=$table
+	io check 9M 4K 1 check 9M 4K 1
+	await cached_sectors -ge 8
+	remove
+	disk fail-writes $SSD 8 8
+	cache mode writearound
+	io write 9M 4K 2 flush
+	remove
+	disk heal $SSD
+	disk corrupt $SSD 0 1
+	create_volume "$paired"
+	io check 9M 4K 2
+}
+
 @test "promise 3: either copy of the journal and the checksums is enough" {
 	for copy in 0 1; do
 		disks volatile_cache=1

@@ -227,17 +227,26 @@ load tool
 	sectors $HDD check 0 8K 2 check 9M 4K 2 check 9220K 4K 0 check 9224K 4K 2
 }
 
-@test "tool: a superblock that missed a start hides no dirty data, and the only good one is written last" {
+# dirty_behind_old_superblock STOP START: the only good copy is from between those commands.
+dirty_behind_old_superblock() {
 	disks hdd_mib=32
 	create
-	hetero stop $NAME
+	$1 $NAME
 	disk fail-writes $SSD 8 8
-	hetero start $NAME
+	$2 $NAME
 	io write 9M 4K 2 flush
 	hetero stop $NAME
 	disk heal $SSD
 	disk corrupt $SSD 0 1
 	says 1 'may hold dirty data' hetero detach $NAME
+}
+
+@test "tool: a superblock that missed a resume hides no dirty data" {
+	dirty_behind_old_superblock 'dmsetup suspend' 'dmsetup resume'
+}
+
+@test "tool: a superblock that missed a start hides no dirty data, and the only good one is written last" {
+	dirty_behind_old_superblock 'hetero stop' 'hetero start'
 	disk fail-writes $SSD 0 8
 	disk clear
 	says 0 'cannot be marked.*Wrote 4 KiB' hetero rescue $NAME --yes

@@ -244,6 +244,23 @@ static void what_a_torn_commit_left_stays_dead(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, f->replay.generation, 2);
 }
 
+static void a_start_is_seen_behind_its_damaged_first_block(struct kunit *test)
+{
+	struct fixture *f = test->priv;
+
+	f->layout.generation = f->generation;
+	commit_blocks(f, 2);
+	expect_head(f, 2);
+	KUNIT_EXPECT_FALSE(test, hetero_replay_outdates_layout(&f->replay));
+	f->generation++;
+	commit_blocks(f, 1);
+	commit_blocks(f, 1);
+	damage(f, 0, 2);
+	damage(f, 1, 2);
+	KUNIT_EXPECT_EQ(test, run(f), -EUCLEAN);
+	KUNIT_EXPECT_TRUE(test, hetero_replay_outdates_layout(&f->replay));
+}
+
 static void of_two_valid_copies_the_later_generation_wins(struct kunit *test)
 {
 	struct hetero_journal_block *stale = test_alloc(test, sizeof(*stale));
@@ -420,6 +437,7 @@ static struct kunit_case replay_cases[] = {
 	KUNIT_CASE(a_later_sweep_only_moves_the_cursor),
 	KUNIT_CASE(a_torn_commit_ends_at_its_first_hole),
 	KUNIT_CASE(what_a_torn_commit_left_stays_dead),
+	KUNIT_CASE(a_start_is_seen_behind_its_damaged_first_block),
 	KUNIT_CASE(of_two_valid_copies_the_later_generation_wins),
 	KUNIT_CASE(the_last_lap_is_not_replayed),
 	KUNIT_CASE(one_bad_copy_costs_nothing),

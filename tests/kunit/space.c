@@ -160,6 +160,16 @@ static void a_short_run_spares_the_holes_that_long_runs_need(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, slot, 10);
 }
 
+static void the_cursor_does_not_wait_at_a_hole_far_behind(struct kunit *test)
+{
+	struct hetero_space *space = &((struct fixture *)test->priv)->space;
+	u32 slot;
+
+	KUNIT_ASSERT_EQ(test, hetero_space_take_at(space, 1, GROUP + 99), 0);
+	KUNIT_EXPECT_EQ(test, hetero_space_take(space, 8, &slot), 8);
+	KUNIT_EXPECT_EQ(test, space->cursor, GROUP + 108);
+}
+
 static void growth_ends_with_the_budget_or_the_device(struct kunit *test)
 {
 	struct fixture *f = test->priv;
@@ -180,6 +190,7 @@ static struct kunit_case space_cases[] = {
 	KUNIT_CASE(a_slot_waits_for_the_commit_that_began_after_it),
 	KUNIT_CASE(a_run_passes_over_short_holes),
 	KUNIT_CASE(a_short_run_spares_the_holes_that_long_runs_need),
+	KUNIT_CASE(the_cursor_does_not_wait_at_a_hole_far_behind),
 	KUNIT_CASE(growth_ends_with_the_budget_or_the_device),
 	{}
 };
