@@ -8,6 +8,8 @@
 #define HOLES_TRIED	32
 /* A hole this long is worth filling in order, with runs of any length. */
 #define LONG_HOLE	256U
+/* Each search starts at the cursor, so that must not fall further behind than this. */
+#define NEAR_SLOTS	(8 * GROUP_SLOTS)
 
 struct hetero_space_group {
 	DECLARE_BITMAP(taken, GROUP_SLOTS);
@@ -114,9 +116,9 @@ u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot)
 		}
 		hole += length;
 	}
-	/* The cursor waits for the holes that were passed over, unless none here is long enough. */
-	if (best < wanted)
-		space->cursor = *slot + best;
+	/* The cursor waits for the holes that were passed over, while they are near and of use. */
+	if (best < wanted || *slot - space->cursor > NEAR_SLOTS)
+		space->cursor = *slot + min(best, wanted);
 	best = min(best, wanted);
 	mark_taken(space, *slot, best);
 	return best;

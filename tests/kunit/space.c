@@ -162,12 +162,14 @@ static void a_short_run_spares_the_holes_that_long_runs_need(struct kunit *test)
 
 static void the_cursor_does_not_wait_at_a_hole_far_behind(struct kunit *test)
 {
-	struct hetero_space *space = &((struct fixture *)test->priv)->space;
+	struct fixture *f = test->priv;
 	u32 slot;
 
-	KUNIT_ASSERT_EQ(test, hetero_space_take_at(space, 1, GROUP + 99), 0);
-	KUNIT_EXPECT_EQ(test, hetero_space_take(space, 8, &slot), 8);
-	KUNIT_EXPECT_EQ(test, space->cursor, GROUP + 108);
+	hetero_space_exit(&f->space);
+	KUNIT_ASSERT_EQ(test, hetero_space_init(&f->space, &f->budget, 10 * GROUP), 0);
+	KUNIT_ASSERT_EQ(test, hetero_space_take_at(&f->space, 1, 9 * GROUP), 0);
+	KUNIT_EXPECT_EQ(test, hetero_space_take(&f->space, 8, &slot), 8);
+	KUNIT_EXPECT_EQ(test, f->space.cursor, slot + 8);
 }
 
 static void growth_ends_with_the_budget_or_the_device(struct kunit *test)
