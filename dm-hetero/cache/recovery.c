@@ -338,6 +338,10 @@ static int take_over(struct recovery *recovery)
 	r = hetero_write_supers(cache);
 	if (r)
 		return r;
+	/* Any block of the new generation shows up a copy of the superblock that missed this start. */
+	hetero_journal_lock(cache);
+	hetero_fingerprint_record(cache);
+	hetero_journal_unlock(cache);
 	hetero_fingerprint_renew(cache, recovery->cold);
 	hetero_pins_remove(&cache->placement.pins, cache->ti->len, U64_MAX);
 	cache->preload = cache->placement.pins;

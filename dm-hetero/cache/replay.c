@@ -170,16 +170,16 @@ static bool head_was_durable(struct hetero_replay *replay)
 	unsigned int bad, unreadable;
 	u64 seq;
 
-	if (replay->head_seq < replay->layout->checksums_seq)
-		return true;
 	for (seq = replay->head_seq + 1; seq <= replay->head_seq + LOOK_AHEAD; seq++) {
 		const struct hetero_journal_block *block =
 			hetero_replay_block(replay, replay->generation, seq, &bad, &unreadable);
 
-		if (block && le64_to_cpu(block->commit_seq) > replay->head_seq)
+		if (block && le64_to_cpu(block->commit_seq) > replay->head_seq) {
+			replay->generation = le64_to_cpu(block->generation);
 			return true;
+		}
 	}
-	return false;
+	return replay->head_seq < replay->layout->checksums_seq;
 }
 
 /* A superblock that missed its writes has a tail which the journal may have gone round and past. */
@@ -214,7 +214,7 @@ static int replay_blocks(struct hetero_replay *replay)
 	}
 	if (head_was_overtaken(replay))
 		return -ESTALE;
-	return unreadable == ALL_COPIES || head_was_durable(replay) ? -EUCLEAN : 0;
+	return head_was_durable(replay) || unreadable == ALL_COPIES ? -EUCLEAN : 0;
 }
 
 int hetero_replay_run(struct hetero_replay *replay)

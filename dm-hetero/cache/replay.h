@@ -31,7 +31,7 @@ struct hetero_replay {
 
 	/* Results. */
 	u64 head_seq;		/* the first block that was never written */
-	u64 generation;		/* the last block's */
+	u64 generation;		/* the last block's, or that of one found past the damage */
 	u64 repair_seq;		/* the first block with a bad copy, or U64_MAX */
 	bool hdd_unflushed;
 	struct hetero_sweep sweep;

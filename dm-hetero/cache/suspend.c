@@ -39,6 +39,8 @@ static bool can_go_on(struct hetero_cache *cache)
 		return true;
 	if (!hetero_super_is_unchanged(cache) || hetero_fingerprint_check(cache, &sector) == -ESTALE)
 		return false;
+	/* As at a start, so that the journal shows up a copy of the superblock that misses this. */
+	cache->ssd[HETERO_MAIN_SSD].layout.generation++;
 	hetero_checkpoint(cache, 0);
 	return true;
 }
