@@ -6,7 +6,7 @@
 #define GROUP_SLOTS	8192U
 /* A run goes to the hole that fits it best among this many, or is split. */
 #define HOLES_TRIED	32
-/* A hole this long is worth filling in order, with runs of any length. */
+/* A hole this long ends the search: it is worth filling in order, with runs of any length. */
 #define LONG_HOLE	256U
 /* Each search starts at the cursor, so that must not fall further behind than this. */
 #define NEAR_SLOTS	(8 * GROUP_SLOTS)
@@ -103,18 +103,19 @@ static bool fits_better(u32 length, u32 best, u32 wanted)
 /* Were short runs to take the first hole that fits, they would soon leave none for long ones. */
 u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot)
 {
-	u32 best = next_hole(space, &space->cursor, max(wanted, LONG_HOLE));
-	u32 hole = space->cursor + best, tries = best < LONG_HOLE ? HOLES_TRIED : 1;
+	u32 hole = space->cursor, best = 0, length = 0, seen = 0, tries;
 
-	*slot = space->cursor;
-	while (--tries && best != wanted) {
-		u32 length = next_hole(space, &hole, max(wanted, LONG_HOLE));
-
+	for (tries = 0; tries < HOLES_TRIED && best != wanted && length < LONG_HOLE &&
+	     seen < space->free; tries++) {
+		length = next_hole(space, &hole, max(wanted, LONG_HOLE));
+		if (!tries)
+			space->cursor = hole;
 		if (fits_better(length, best, wanted)) {
 			best = length;
 			*slot = hole;
 		}
 		hole += length;
+		seen += length;
 	}
 	/* The cursor waits for the holes that were passed over, while they are near and of use. */
 	if (best < wanted || *slot - space->cursor > NEAR_SLOTS)
