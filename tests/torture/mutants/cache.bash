@@ -240,13 +240,15 @@ write_during_cleaning() {
 	io check 2M 4K 3
 }
 
+# The cleaner has picked its batch, and is held as it commits that a fingerprint will change.
 write_before_cleaning() {
 	dirty_copy
-	held $SSD reads message drain
-	held $HDD writes io write $((2 * MIB + 128)) 4K 3
+	io fua 0 4K 2
+	held $SSD writes message drain
+	held $HDD writes io write 2M 4K 3
 	wait $held
 	drain
-	io check $((2 * MIB + 128)) 4K 3
+	io check 2M 4K 3
 }
 
 cleaning_during_write() {
@@ -314,7 +316,8 @@ torn_commit() {
 	io size 4K stride 8K write 16M 2400K 1 flush
 	remove
 	layout_word 12
-	head=$value
+	# The start writes one block.
+	head=$((value + 1))
 	eager_cache
 	io size 2400K discard 16M 2400K flush
 	power_cycle
