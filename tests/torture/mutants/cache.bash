@@ -149,7 +149,7 @@ eviction_before_commit() {
 	io shuffle size 256K check 16M 32M 0
 	restart streaming_cache
 	disk slow $HDD 2000
-	stream_to 2 write 2M 256K 1 size 4K check 3M 4K 0 size 64K stride 128K write 8M 4M 1
+	stream_to 2 write 2M 256K 1 size 4K check 3M 4K 0 size 64K stride 128K write 8M 8M 1
 	power_cycle 100
 	disk slow $HDD 0
 	cache
