@@ -42,6 +42,21 @@ logged() {
 	die "$1 failed; the whole output is in $log"
 }
 
+# newest_kernel SERIES APT-CACHE...: names the image and the headers of the newest release that has
+# both. The metapackages will not do: until a new release is signed, they name headers that are gone.
+newest_kernel() {
+	local names releases release image
+	names=$("${@:2}" search --names-only '^linux-(image|headers)-' | cut -d' ' -f1)
+	releases=$(sed -nE "s/^linux-headers-(${1/./\\.}\.[-+.0-9]+(deb[0-9]+)?-amd64)\$/\1/p" <<<"$names" |
+		sort -rV)
+	for release in $releases; do
+		for image in "linux-image-$release"{,-unsigned}; do
+			grep -qxF "$image" <<<"$names" && echo "$image linux-headers-$release" && return
+		done
+	done
+	die "apt has no image of Linux $1 with its headers; it needs Debian 12's main and security archives"
+}
+
 has_kvm() { [[ -w /dev/kvm && $(uname -m) == x86_64 ]]; }
 
 # digest FILE...: a short hash of the files' contents.
