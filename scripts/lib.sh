@@ -57,7 +57,8 @@ newest_kernel() {
 	die "apt has no image of Linux $1 with its headers; it needs Debian 12's main and security archives"
 }
 
-has_kvm() { [[ -w /dev/kvm && $(uname -m) == x86_64 ]]; }
+# Only on request: a nested machine may have a /dev/kvm on which no guest ever boots.
+uses_kvm() { [[ ${HETERO_KVM:-} == 1 && -w /dev/kvm && $(uname -m) == x86_64 ]]; }
 
 # digest FILE...: a short hash of the files' contents.
 digest() { cat "$@" | sha256sum | cut -c1-16; }
