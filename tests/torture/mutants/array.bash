@@ -34,14 +34,14 @@ scm_torn() {
 	done
 }
 
-# The two versions' entries and the mark lie in three blocks, each in two copies. So the fifth write
-# would complete the newer version's erasure.
+# The two versions' entries lie in different blocks, each in two copies: four writes, if they are
+# erased together. If not, the second discard makes up the number.
 scm_rewritten() {
 	local version
 	for version in 2 4 6 8 10 12 14 16; do
 		array
 		io write 0 4K $((version - 1)) size 512K write 1M 1M 1 write 0 4K $version
-		aimed raid_buffer_settle 5 50 io discard 0 4K discard 1M 4K
+		aimed raid_buffer_settle 4 70 io discard 0 4K discard 1M 4K
 		array
 		io check 0 4K $version 2>/dev/null || io check 0 4K 0
 		io size 1M discard 0 2M

@@ -309,17 +309,17 @@ checkpoint_during_commit() {
 	done
 }
 
-# A discard's drops take two blocks. The first is lost, and the next commit takes its place.
+# A discard's drops take three blocks, and the first is lost. The start and a write then fill two.
 torn_commit() {
 	local head journal
 	eager_cache
-	io size 4K stride 8K write 16M 2400K 1 flush
+	io size 4K stride 8K write 16M 4800K 1 flush
 	remove
 	layout_word 12
 	# The start writes one block.
 	head=$((value + 1))
 	eager_cache
-	io size 2400K discard 16M 2400K flush
+	io size 4800K discard 16M 4800K flush
 	power_cycle
 	layout_word 0
 	journal=$value
@@ -327,11 +327,11 @@ torn_commit() {
 	disk corrupt $SSD $(((journal + head) * 8)) 1
 	disk corrupt $SSD $(((journal + value + head) * 8)) 1
 	eager_cache
-	expect dirty_sectors = 2400
-	io fua 18776K 4K 2
+	expect dirty_sectors = 4800
+	io fua 21176K 4K 2
 	power_cycle
 	cache
-	io check 18776K 4K 2
+	io check 21176K 4K 2
 }
 
 stopped() {
