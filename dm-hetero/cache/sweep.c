@@ -88,14 +88,16 @@ static void end(struct hetero_cache *cache)
 static bool restate(struct hetero_cache *cache, u32 blocks)
 {
 	struct hetero_journal *journal = &cache->journal;
+	struct hetero_walk walk;
 	u32 records;
 
+	hetero_index_walk_from(&cache->placement.index, &walk, journal->sweep.cursor);
 	for (records = blocks * HETERO_RECORDS_PER_BLOCK; records; records--) {
-		struct hetero_extent *extent = hetero_index_step(&cache->placement.index,
-								 &journal->sweep.cursor, U64_MAX, false);
+		struct hetero_extent *extent = hetero_index_walk(&cache->placement.index, &walk);
 
 		if (!extent)
 			return true;
+		journal->sweep.cursor = hetero_extent_end(extent);
 		hetero_journal_append(cache, &(struct hetero_record){
 			.type = HETERO_RECORD_RESTATE,
 			.start = hetero_extent_start(extent),

@@ -8,7 +8,7 @@ enum side { LEFT, RIGHT };
 /* A handle is a chunk's number and a place in it, counted from 1 so that 0 is "none". */
 #define PLACE_BITS	7
 #define CHUNK_EXTENTS	((u32)(HETERO_BLOCK_SIZE / sizeof(struct hetero_extent)))
-#define MAX_HEIGHT	48	/* of an AVL tree with 2^32 nodes */
+#define MAX_HEIGHT	HETERO_INDEX_MAX_HEIGHT
 
 static_assert(sizeof(struct hetero_extent) == 40);
 
@@ -590,6 +590,35 @@ struct hetero_extent *hetero_index_lightest(const struct hetero_index *index,
 		handle = node->child[BY_WEIGHT][heavier ? LEFT : RIGHT];
 	}
 	return lightest;
+}
+
+void hetero_index_walk_from(const struct hetero_index *index, struct hetero_walk *walk, u64 start)
+{
+	u32 handle = index->by_address;
+
+	walk->depth = 0;
+	while (handle) {
+		struct hetero_extent *node = at(index, handle);
+		bool past = hetero_extent_end(node) > start;
+
+		if (past)
+			walk->pending[walk->depth++] = handle;
+		handle = node->child[BY_ADDRESS][past ? LEFT : RIGHT];
+	}
+}
+
+struct hetero_extent *hetero_index_walk(const struct hetero_index *index, struct hetero_walk *walk)
+{
+	struct hetero_extent *next;
+	u32 handle;
+
+	if (!walk->depth)
+		return NULL;
+	next = at(index, walk->pending[--walk->depth]);
+	for (handle = next->child[BY_ADDRESS][RIGHT]; handle;
+	     handle = at(index, handle)->child[BY_ADDRESS][LEFT])
+		walk->pending[walk->depth++] = handle;
+	return next;
 }
 
 struct hetero_extent *hetero_index_next_stored(const struct hetero_index *index, u32 *cursor)

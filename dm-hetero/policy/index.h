@@ -12,6 +12,9 @@
 #include "../format/cache.h"
 #include "budget.h"
 
+/* Of an AVL tree with 2^32 nodes. */
+#define HETERO_INDEX_MAX_HEIGHT	48
+
 /* The weight tree has one root for each kind of victim. */
 enum hetero_queue {
 	HETERO_QUEUE_CLEAN = HETERO_MAIN_SSD,
@@ -68,6 +71,12 @@ struct hetero_index {
 	u32 by_weight[HETERO_QUEUES];
 	struct hetero_queue_size size[HETERO_QUEUES];
 	struct hetero_load load;
+};
+
+/* The extents still to come, each before its right subtree; the next is the last. */
+struct hetero_walk {
+	u32 pending[HETERO_INDEX_MAX_HEIGHT];
+	unsigned int depth;
 };
 
 static inline u64 hetero_extent_start(const struct hetero_extent *extent)
@@ -146,6 +155,10 @@ struct hetero_extent *hetero_index_first_dirty(const struct hetero_index *index,
 struct hetero_extent *hetero_index_lightest(const struct hetero_index *index,
 					    enum hetero_queue queue,
 					    const struct hetero_extent *after);
+
+/* By address, from the first extent that ends after @start.  The index must not change meanwhile. */
+void hetero_index_walk_from(const struct hetero_index *index, struct hetero_walk *walk, u64 start);
+struct hetero_extent *hetero_index_walk(const struct hetero_index *index, struct hetero_walk *walk);
 
 /* Each extent once, in the order of memory, which is the quickest.  *@cursor starts at 0. */
 struct hetero_extent *hetero_index_next_stored(const struct hetero_index *index, u32 *cursor);

@@ -148,6 +148,17 @@ static void check_same(struct fixture *f, const struct hetero_extent *real,
 	KUNIT_ASSERT_TRUE(f->test, real->dirty == model->dirty);
 }
 
+static void check_walk(struct fixture *f, u64 start)
+{
+	struct hetero_extent *extent;
+	struct hetero_walk walk;
+
+	hetero_index_walk_from(&f->index, &walk, start);
+	hetero_for_each_extent(extent, &f->index, start, U64_MAX)
+		KUNIT_ASSERT_PTR_EQ(f->test, hetero_index_walk(&f->index, &walk), extent);
+	KUNIT_ASSERT_NULL(f->test, hetero_index_walk(&f->index, &walk));
+}
+
 static void check_queries(struct fixture *f)
 {
 	u64 start = random_below(&f->random, SECTORS);
@@ -235,8 +246,10 @@ static void random_operations(struct kunit *test)
 		else
 			insert_random(f);
 		check_queries(f);
-		if (step % 8 == 0)
+		if (step % 8 == 0) {
 			check_counters(f);
+			check_walk(f, random_below(&f->random, SECTORS));
+		}
 	}
 }
 
