@@ -105,15 +105,6 @@ void bitmap_clear(unsigned long *map, unsigned int start, unsigned int bits)
 	fill_bits(map, start, bits, 0);
 }
 
-void bitmap_andnot(unsigned long *result, const unsigned long *map, const unsigned long *without,
-		   unsigned int bits)
-{
-	unsigned int word;
-
-	for (word = 0; word < BITS_TO_LONGS(bits); word++)
-		result[word] = map[word] & ~without[word];
-}
-
 static unsigned long find_next(const unsigned long *map, unsigned long bits, unsigned long start,
 			       unsigned long invert)
 {

@@ -161,15 +161,8 @@ static inline void __clear_bit(unsigned long bit, unsigned long *map)
 	map[bit / BITS_PER_LONG] &= ~BIT(bit % BITS_PER_LONG);
 }
 
-static inline void bitmap_zero(unsigned long *map, unsigned int bits)
-{
-	memset(map, 0, BITS_TO_LONGS(bits) * sizeof(*map));
-}
-
 void bitmap_set(unsigned long *map, unsigned int start, unsigned int bits);
 void bitmap_clear(unsigned long *map, unsigned int start, unsigned int bits);
-void bitmap_andnot(unsigned long *result, const unsigned long *map, const unsigned long *without,
-		   unsigned int bits);
 unsigned long find_next_bit(const unsigned long *map, unsigned long bits, unsigned long start);
 unsigned long find_next_zero_bit(const unsigned long *map, unsigned long bits, unsigned long start);
 

@@ -4,18 +4,18 @@
 
 /* Three bitmaps and the links then fill a 4 KiB allocation to three quarters. */
 #define GROUP_SLOTS	8192U
-/* A run goes to the hole that fits it best among this many, or is split. */
+/* A run goes to the hole that fits it best among this many, within this reach, or is split. */
 #define HOLES_TRIED	32
+#define REACH_SLOTS	GROUP_SLOTS
 /* A hole this long ends the search: it is worth filling in order, with runs of any length. */
 #define LONG_HOLE	256U
-/* Each search starts at the cursor, so that must not fall further behind than this. */
-#define NEAR_SLOTS	(8 * GROUP_SLOTS)
 
 struct hetero_space_group {
 	DECLARE_BITMAP(taken, GROUP_SLOTS);
 	DECLARE_BITMAP(limbo[2], GROUP_SLOTS);
 	struct hetero_space_group *next_in_limbo[2];
 	u32 in_limbo[2];
+	u32 limbo_start[2], limbo_end[2];	/* all of those lie in between */
 	u32 free;
 };
 
@@ -95,6 +95,11 @@ static u32 next_hole(const struct hetero_space *space, u32 *slot, u32 wanted)
 	}
 }
 
+static u32 past_cursor(const struct hetero_space *space, u32 slot)
+{
+	return slot - space->cursor + (slot < space->cursor ? space->tracked : 0);
+}
+
 static bool fits_better(u32 length, u32 best, u32 wanted)
 {
 	return best < wanted ? length > best : length >= wanted && length < best;
@@ -110,6 +115,8 @@ u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot)
 		length = next_hole(space, &hole, max(wanted, LONG_HOLE));
 		if (!tries)
 			space->cursor = hole;
+		if (past_cursor(space, hole) >= REACH_SLOTS)
+			break;
 		if (fits_better(length, best, wanted)) {
 			best = length;
 			*slot = hole;
@@ -117,8 +124,8 @@ u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot)
 		hole += length;
 		seen += length;
 	}
-	/* The cursor waits for the holes that were passed over, while they are near and of use. */
-	if (best < wanted || *slot - space->cursor > NEAR_SLOTS)
+	/* The cursor waits for the holes that were passed over, while they are ahead and of use. */
+	if (best < wanted || *slot < space->cursor)
 		space->cursor = *slot + min(best, wanted);
 	best = min(best, wanted);
 	mark_taken(space, *slot, best);
@@ -184,13 +191,18 @@ void hetero_space_put_later(struct hetero_space *space, u32 slot, u32 count)
 
 	for (; count; slot += n, count -= n) {
 		struct hetero_space_group *group = space->groups[slot / GROUP_SLOTS];
+		u32 bit = slot % GROUP_SLOTS;
 
 		if (!group->in_limbo[open]) {
+			group->limbo_start[open] = bit;
+			group->limbo_end[open] = bit;
 			group->next_in_limbo[open] = limbo->groups;
 			limbo->groups = group;
 		}
 		n = within_group(slot, count);
-		bitmap_set(group->limbo[open], slot % GROUP_SLOTS, n);
+		bitmap_set(group->limbo[open], bit, n);
+		group->limbo_start[open] = min(group->limbo_start[open], bit);
+		group->limbo_end[open] = max(group->limbo_end[open], bit + n);
 		group->in_limbo[open] += n;
 		limbo->slots += n;
 	}
@@ -208,8 +220,12 @@ void hetero_space_release_limbo(struct hetero_space *space)
 	struct hetero_space_group *group;
 
 	for (group = limbo->groups; group; group = group->next_in_limbo[closed]) {
-		bitmap_andnot(group->taken, group->taken, group->limbo[closed], GROUP_SLOTS);
-		bitmap_zero(group->limbo[closed], GROUP_SLOTS);
+		u32 word = group->limbo_start[closed] / BITS_PER_LONG;
+
+		for (; word * BITS_PER_LONG < group->limbo_end[closed]; word++) {
+			group->taken[word] &= ~group->limbo[closed][word];
+			group->limbo[closed][word] = 0;
+		}
 		group->free += group->in_limbo[closed];
 		group->in_limbo[closed] = 0;
 	}

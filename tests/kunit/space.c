@@ -160,6 +160,20 @@ static void a_short_run_spares_the_holes_that_long_runs_need(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, slot, 10);
 }
 
+static void the_search_goes_round_the_end_but_not_far(struct kunit *test)
+{
+	struct hetero_space *space = &((struct fixture *)test->priv)->space;
+	u32 slot;
+
+	KUNIT_ASSERT_EQ(test, hetero_space_take_at(space, 0, SLOTS), 0);
+	hetero_space_put(space, SLOTS - 10, 2);
+	hetero_space_put(space, 10, 4);
+	hetero_space_put(space, GROUP + 100, 8);
+	space->cursor = SLOTS - 20;
+	KUNIT_EXPECT_EQ(test, hetero_space_take(space, 8, &slot), 4);
+	KUNIT_EXPECT_EQ(test, slot, 10);
+}
+
 static void the_cursor_does_not_wait_at_a_hole_far_behind(struct kunit *test)
 {
 	struct fixture *f = test->priv;
@@ -168,8 +182,9 @@ static void the_cursor_does_not_wait_at_a_hole_far_behind(struct kunit *test)
 	hetero_space_exit(&f->space);
 	KUNIT_ASSERT_EQ(test, hetero_space_init(&f->space, &f->budget, 10 * GROUP), 0);
 	KUNIT_ASSERT_EQ(test, hetero_space_take_at(&f->space, 1, 9 * GROUP), 0);
+	KUNIT_EXPECT_EQ(test, hetero_space_take(&f->space, 8, &slot), 1);
 	KUNIT_EXPECT_EQ(test, hetero_space_take(&f->space, 8, &slot), 8);
-	KUNIT_EXPECT_EQ(test, f->space.cursor, slot + 8);
+	KUNIT_EXPECT_EQ(test, f->space.cursor, 9 * GROUP + 1);
 }
 
 static void growth_ends_with_the_budget_or_the_device(struct kunit *test)
@@ -192,6 +207,7 @@ static struct kunit_case space_cases[] = {
 	KUNIT_CASE(a_slot_waits_for_the_commit_that_began_after_it),
 	KUNIT_CASE(a_run_passes_over_short_holes),
 	KUNIT_CASE(a_short_run_spares_the_holes_that_long_runs_need),
+	KUNIT_CASE(the_search_goes_round_the_end_but_not_far),
 	KUNIT_CASE(the_cursor_does_not_wait_at_a_hole_far_behind),
 	KUNIT_CASE(growth_ends_with_the_budget_or_the_device),
 	{}
