@@ -6,6 +6,8 @@
 
 /* The most pages that one request forgets, on behalf of all. */
 #define TRIM_PAGES	1024
+/* Slots are mostly taken in ascending order, so a write fetches this many pages in one request. */
+#define AHEAD_PAGES	16U
 
 static unsigned long *new_bitmap(u32 bits)
 {
@@ -225,21 +227,26 @@ static int set_in_memory(struct hetero_checksums *table, u32 slot, u32 count, co
 	return 0;
 }
 
+static void fetch_ahead(struct hetero_checksums *table, unsigned int copy, u32 page)
+{
+	u32 count = min3(AHEAD_PAGES, READ_ONCE(table->max_resident) / 32, table->pages - page);
+
+	page += copy * table->pages;
+	if (test_bit(page, table->resident))
+		return;
+	dm_bufio_prefetch(table->bufio[copy], table->start + page, count);
+	while (count--)
+		note_resident(table, page++);
+}
+
 void hetero_checksums_prefetch(struct hetero_checksums *table, u32 slot, u32 count)
 {
 	u32 page, end = DIV_ROUND_UP(slot + count, HETERO_CRCS_PER_BLOCK);
 	unsigned int copy;
 
-	for (copy = 0; copy < HETERO_COPIES; copy++) {
-		for (page = slot / HETERO_CRCS_PER_BLOCK; page < end; page++) {
-			u32 number = copy * table->pages + page;
-
-			if (test_bit(number, table->resident))
-				continue;
-			dm_bufio_prefetch(table->bufio[copy], table->start + number, 1);
-			note_resident(table, number);
-		}
-	}
+	for (copy = 0; copy < HETERO_COPIES; copy++)
+		for (page = slot / HETERO_CRCS_PER_BLOCK; page < end; page++)
+			fetch_ahead(table, copy, page);
 }
 
 int hetero_checksums_set(struct hetero_checksums *table, u32 slot, u32 count, const __le32 *crcs)
