@@ -21,10 +21,10 @@ new_disks() {
 	disks ssd_mib="$1" hdd_mib=$((16 * $1)) time_percent=100 "${@:2}"
 }
 
-# full_disks SSD_MIB RUN_KIB: the same with a full cache. `pages.log` reads a block for each
-# page of its checksum table.
+# full_disks SSD_MIB RUN_KIB [PARAMETER=VALUE...]: the same with a full cache. `pages.log` reads a
+# block for each page of its checksum table.
 full_disks() {
-	new_disks "$1" volatile_cache=1
+	new_disks "$1" "${@:3}"
 	"$PROGRAMS/full-cache" $SSD $((16 * $1)) "$2" | reads_log >pages.log
 }
 
@@ -116,7 +116,7 @@ full_caches() {
 	local small=$(($2 / 10)) large=$2 mib clean=() cut=() cached_gib=() counted_kib=() freed_kib=()
 	heading "Full caches of $small and $large MiB, in runs of $1 KiB"
 	for mib in $small $large; do
-		full_disks "$mib" "$1"
+		full_disks "$mib" "$1" volatile_cache=1
 		timed cache "${UNBOUNDED[@]}"
 		clean[mib]=$seconds
 		measure_memory "$mib"
@@ -155,36 +155,56 @@ part_limit() {
 	figure 'RAM at the end, by free pages' "$kib / 1024" MiB '<=' $limit_mib
 }
 
-# probe MIB: writes that much at random, reads it back, and sets $write_kib_s and $read_kib_s.
+# probe MIB SEED: writes that much at random and reads it back. Prints the KiB/s of each, the SSD's
+# requests for the writes, and the reads that missed.
 probe() {
-	local written misses
+	local written requests misses
 	disk clear
-	load --rw=randwrite "$MIXED_SIZES" --iodepth=8 --io_size="$1"m --randseed=99 --end_fsync=1 \
+	load --rw=randwrite "$MIXED_SIZES" --iodepth=8 --io_size="$1"m --randseed="$2" --end_fsync=1 \
 		--write_iolog=writes.log
 	written=$write_kib_s
 	counter $SSD writes
-	ssd_writes=$value
+	requests=$value
 	awk '$3 == "write" { print $4, $5 }' writes.log | reads_log >reads.log
 	rm writes.log
 	status_of read_misses
 	misses=$value
 	load --read_iolog=reads.log --iodepth=8
 	status_of read_misses
-	probe_misses=$((value - misses))
-	write_kib_s=$written
+	echo "$written $read_kib_s $requests $((value - misses))"
 }
 
-# against_fresh SSD_MIB WHAT: probes the running cache, and then a new one.
+drain_at_once() {
+	echo 0 >/sys/module/testdisk/parameters/time_percent
+	drain
+	message mode writeback
+	echo 100 >/sys/module/testdisk/parameters/time_percent
+}
+
+# Prints the mean of each column of a file.
+means() {
+	awk '{ for (i = 1; i <= NF; i++) sum[i] += $i }
+		END { for (i = 1; i <= NF; i++) printf "%f ", sum[i] / NR; print "" }' "$1"
+}
+
+# against_fresh SSD_MIB WHAT: probes the running cache, and then a new one. A small cache takes
+# only a small probe, so there it repeats them.
 against_fresh() {
-	local mib=$(($1 / 4 < 200 ? $1 / 4 : 200)) written read misses requests
-	probe $mib
-	written=$write_kib_s read=$read_kib_s misses=$probe_misses requests=$ssd_writes
-	new_disks "$1"
-	cache
-	probe $mib
-	figure "$2: writes" "$written / 1024" MiB/s '>=' "0.9 * $write_kib_s / 1024"
-	figure "$2: SSD requests for them" "$requests / $ssd_writes" x
-	figure "$2: reads, $misses missed" "$read / 1024" MiB/s '>=' "0.9 * $read_kib_s / 1024"
+	local mib=$(($1 / 4 < 200 ? $1 / 4 : 200)) round aged fresh
+	for ((round = 0; round * mib < 64; round++)); do
+		((round == 0)) || drain_at_once
+		probe $mib $((99 + round))
+	done >aged.probes
+	for ((round = 0; round * mib < 64; round++)); do
+		new_disks "$1"
+		cache
+		probe $mib $((99 + round))
+	done >fresh.probes
+	read -ra aged < <(means aged.probes)
+	read -ra fresh < <(means fresh.probes)
+	figure "$2: writes" "${aged[0]} / 1024" MiB/s '>=' "0.9 * ${fresh[0]} / 1024"
+	figure "$2: SSD requests for them" "${aged[2]} / ${fresh[2]}" x
+	figure "$2: reads, ${aged[3]%.*} missed" "${aged[1]} / 1024" MiB/s '>=' "0.9 * ${fresh[1]} / 1024"
 }
 
 part_aged() {
@@ -197,9 +217,7 @@ part_aged() {
 		new_disks $mib time_percent=0
 		cache
 		load --rw=randwrite "$MIXED_SIZES" --iodepth=8 --io_size=$((10 * mib))m
-		drain
-		message mode writeback
-		echo 100 >/sys/module/testdisk/parameters/time_percent
+		drain_at_once
 		against_fresh $mib "$mib MiB, written ten times over"
 	done
 }
