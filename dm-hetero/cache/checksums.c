@@ -73,7 +73,10 @@ static struct dm_bufio_client *client_of(struct hetero_checksums *table, u32 pag
 	return table->bufio[page >= table->pages];
 }
 
-/* dm-bufio keeps a page that is dirty or in use. */
+/*
+ * dm-bufio keeps a page that is dirty or in use.  It also keeps one that is being fetched ahead,
+ * but does not show it: that one goes uncounted until the writes reach it.
+ */
 static void forget(struct hetero_checksums *table, u32 page)
 {
 	struct dm_buffer *buffer;
@@ -130,6 +133,9 @@ static __le32 *read_page(struct hetero_checksums *table, u32 page, struct dm_buf
 {
 	__le32 *entries = dm_bufio_read(client_of(table, page), table->start + page, buffer);
 
+	/* dm-bufio reports the error of a read-ahead once.  It may be old, or another page's. */
+	if (IS_ERR(entries))
+		entries = dm_bufio_read(client_of(table, page), table->start + page, buffer);
 	if (IS_ERR(entries))
 		return NULL;
 	note_resident(table, page);

@@ -11,7 +11,7 @@ teardown() {
 }
 
 # The layout of a 32 MiB SSD, in sectors.
-JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64) SLOTS=(5120 60416)
+JOURNALS=(64 4096) FIRST_CHECKSUMS=(4160 64) SECOND_CHECKSUMS=(4224 64) SLOTS=(5120 60416)
 
 @test "glitch: a write over dirty data is not acknowledged if the SSD dies meanwhile" {
 	disks
@@ -113,6 +113,20 @@ JOURNALS=(64 4096) SECOND_CHECKSUMS=(4224 64) SLOTS=(5120 60416)
 	remove
 	eager_cache
 	io check 8M 64K 1
+}
+
+@test "glitch: a failed read-ahead of the checksum table costs later writes no copy" {
+	disks
+	eager_cache stream_kib 0
+	disk fail-reads $SSD "${FIRST_CHECKSUMS[@]}"
+	io write 0 4K 1
+	disk heal $SSD
+	io write 8M 5M 2
+	remove
+	disk fail-reads $SSD "${SECOND_CHECKSUMS[@]}"
+	eager_cache
+	io check 8M 5M 2
+	expect checksum_errors = 0
 }
 
 @test "glitch: a fingerprint that could not be read at first is taken later" {
