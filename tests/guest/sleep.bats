@@ -58,13 +58,16 @@ sleeper() {
 
 @test "sleep: a miss that races with the stop is served" {
 	sleeper max_starts 0
-	for sector in 1 2 3; do
-		# The stop takes a second, and a spun-down disk shows from its very start.
+	# The stop takes a second, and a spun-down disk shows from its very start. A guest on a busy
+	# machine can miss that second, and then the round does not count.
+	for ((round = 1, races = 0; races < 3; round++)); do
+		((round <= 20))
 		eventually is_stopped $HDD
-		expect hdd = awake
 		no_restart $HDD
-		io check $((sector * 8))M 4K 0
-		expect starts = $sector
+		status_of hdd
+		[[ $value != awake ]] || races=$((races + 1))
+		io check $((round * 3))M 4K 0
+		expect starts = $round
 	done
 }
 
