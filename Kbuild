@@ -8,6 +8,12 @@ subdir-ccflags-y += $(call hetero-probe,linux/dm-io.h,ioprio,HAVE_DM_IO_PRIORITY
 subdir-ccflags-y += $(call hetero-probe,linux/blkdev.h,bdev_file_open_by_dev,HAVE_BDEV_FILE)
 subdir-ccflags-y += $(call hetero-probe,scsi/scsi_device.h,scsi_execute_cmd,HAVE_SCSI_EXECUTE_CMD)
 
+# Debugging information is 15 times the rest of the module. It would be copied into each initramfs,
+# and read into memory at each load.
+ifndef HETERO_DEBUG_INFO
+subdir-ccflags-y += -g0
+endif
+
 hetero-objects := module.o
 hetero-objects += $(addprefix common/,device.o options.o)
 hetero-objects += $(addprefix format/,checksum.o super.o)

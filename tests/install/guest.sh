@@ -50,8 +50,7 @@ signed_with() {
 }
 
 stage_install() {
-	# Debugging information, which DKMS strips anyway, would only slow the emulated compiler.
-	KCFLAGS=-g0 dpkg --force-unsafe-io --install /media/*.deb &>/dev/console
+	dpkg --force-unsafe-io --install /media/*.deb &>/dev/console
 	[[ $(dkms status) == dm-hetero*"$(uname -r)"*installed* ]]
 	modprobe dm-hetero
 	ok "the packages install, and DKMS builds a module that loads"
@@ -252,6 +251,8 @@ stage_bare() {
 
 stage_source() {
 	places=(/srv)
+	(($(stat -c %s "$(modinfo -n dm-hetero)") < 4 << 20))
+	ok "the installed module is small enough for an initramfs"
 	openssl req -new -x509 -nodes -subj /CN=test -keyout /run/MOK.key -outform DER -out /run/MOK.der \
 		2>/dev/null
 	"/lib/modules/$(uname -r)/build/scripts/sign-file" sha256 /run/MOK.{key,der} "$(modinfo -n dm-hetero)"
