@@ -64,19 +64,11 @@ void hetero_ssd_mark_retired(struct hetero_cache *cache)
 	mutex_unlock(&cache->journal.checkpoint_lock);
 }
 
-int hetero_ssd_retire(struct hetero_cache *cache, char **error)
+static void retire(struct hetero_cache *cache)
 {
 	struct hetero_io *io, *next;
 	u64 lost;
 
-	if (READ_ONCE(cache->health) == HETERO_SSD_RETIRED)
-		return 0;
-	if (cache->running)
-		hetero_ssd_probe(cache, HETERO_MAIN_SSD);
-	if (READ_ONCE(cache->health) == HETERO_HEALTHY) {
-		*error = "The SSD has not failed; to take it out, drain the volume and remove it";
-		return -EBUSY;
-	}
 	hetero_ssd_mark_retired(cache);
 
 	mutex_lock(&cache->lock);
@@ -88,12 +80,27 @@ int hetero_ssd_retire(struct hetero_cache *cache, char **error)
 		hetero_write_queue(io);
 	INIT_LIST_HEAD(&cache->held);
 	mutex_unlock(&cache->lock);
-	/* A suspended volume that still buffers writes has kept its devices, and may never resume. */
-	if (cache->loaded && !cache->running)
-		hetero_buffer_flush(cache);
 
 	hetero_announce(cache, "the SSD is retired; %llu dirty sectors are lost", lost);
 	dm_table_event(cache->ti->table);
+}
+
+int hetero_ssd_retire(struct hetero_cache *cache, char **error)
+{
+	if (cache->running && READ_ONCE(cache->health) != HETERO_SSD_RETIRED)
+		hetero_ssd_probe(cache, HETERO_MAIN_SSD);
+	if (READ_ONCE(cache->health) == HETERO_HEALTHY) {
+		*error = "The SSD has not failed; to take it out, drain the volume and remove it";
+		return -EBUSY;
+	}
+	if (READ_ONCE(cache->health) != HETERO_SSD_RETIRED)
+		retire(cache);
+
+	/* A suspended volume that still buffers writes has kept its devices, and may never resume. */
+	if (cache->loaded && !cache->running && hetero_buffer_flush(cache)) {
+		*error = "The SSD is retired, but the HDD did not take the buffered writes; send it again";
+		return -EIO;
+	}
 	return 0;
 }
 

@@ -79,6 +79,21 @@ JOURNALS=(64 4096) FIRST_CHECKSUMS=(4160 64) SECOND_CHECKSUMS=(4224 64) SLOTS=(5
 	sectors $HDD check 8M 8K 1
 }
 
+@test "glitch: retire_ssd says when the HDD refuses the buffered writes, and can be sent again" {
+	disks volatile_cache=1
+	cache policy famc
+	disk kill $SSD
+	io write 8M 8K 1
+	dmsetup suspend --noflush --nolockfs $NAME
+	disk kill $HDD
+	fails message retire_ssd
+	logged 'HDD did not take'
+	disk revive $HDD
+	message retire_ssd
+	power_cycle
+	sectors $HDD check 8M 8K 1
+}
+
 @test "glitch: zeroes are written to an HDD that offers WRITE SAME and then rejects it" {
 	disks
 	scsi_disks 1
