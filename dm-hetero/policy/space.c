@@ -4,8 +4,7 @@
 
 /* Three bitmaps and the links then fill a 4 KiB allocation to three quarters. */
 #define GROUP_SLOTS	8192U
-/* A run goes to the hole that fits it best among this many, within this reach, or is split. */
-#define HOLES_TRIED	32
+/* A run goes to the hole that fits it best within this reach of the cursor, or is split. */
 #define REACH_SLOTS	GROUP_SLOTS
 /* A hole this long ends the search: it is worth filling in order, with runs of any length. */
 #define LONG_HOLE	256U
@@ -58,6 +57,7 @@ bool hetero_space_grow(struct hetero_space *space)
 	space->groups[space->tracked / GROUP_SLOTS] = group;
 	space->tracked += slots;
 	space->free += slots;
+	space->known_holes = 0;
 	return true;
 }
 
@@ -95,9 +95,11 @@ static u32 next_hole(const struct hetero_space *space, u32 *slot, u32 wanted)
 	}
 }
 
-static u32 past_cursor(const struct hetero_space *space, u32 slot)
+static u32 past_first_hole(const struct hetero_space *space, u32 slot)
 {
-	return slot - space->cursor + (slot < space->cursor ? space->tracked : 0);
+	u32 first = space->holes[0].slot;
+
+	return slot - first + (slot < first ? space->tracked : 0);
 }
 
 static bool fits_better(u32 length, u32 best, u32 wanted)
@@ -105,37 +107,72 @@ static bool fits_better(u32 length, u32 best, u32 wanted)
 	return best < wanted ? length > best : length >= wanted && length < best;
 }
 
-/* Were short runs to take the first hole that fits, they would soon leave none for long ones. */
-u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot)
+/* Looks up the hole after the known ones; false if it is out of reach. */
+static bool find_hole(struct hetero_space *space, u32 wanted)
 {
-	u32 hole = space->cursor, best = 0, length = 0, seen = 0, tries;
+	struct hetero_hole *hole = &space->holes[space->known_holes];
 
-	for (tries = 0; tries < HOLES_TRIED && best != wanted && length < LONG_HOLE &&
-	     seen < space->free; tries++) {
-		length = next_hole(space, &hole, max(wanted, LONG_HOLE));
-		if (!tries)
-			space->cursor = hole;
-		if (past_cursor(space, hole) >= REACH_SLOTS)
+	hole->slot = space->known_holes ? hole[-1].slot + hole[-1].length : space->cursor;
+	hole->length = next_hole(space, &hole->slot, max(wanted, LONG_HOLE));
+	if (space->known_holes && past_first_hole(space, hole->slot) >= REACH_SLOTS)
+		return false;
+	/* A long hole has not been measured to its end. */
+	space->known_holes += hole->length < LONG_HOLE;
+	return true;
+}
+
+/* Were short runs to take the first hole that fits, they would soon leave none for long ones. */
+static u32 best_hole(struct hetero_space *space, u32 wanted)
+{
+	u32 best = 0, best_length = 0, length = 0, seen = 0, i;
+
+	for (i = 0; i < HETERO_HOLES_TRIED && best_length != wanted && length < LONG_HOLE &&
+	     seen < space->free; i++) {
+		if (i == space->known_holes && !find_hole(space, wanted))
 			break;
-		if (fits_better(length, best, wanted)) {
-			best = length;
-			*slot = hole;
+		length = space->holes[i].length;
+		if (fits_better(length, best_length, wanted)) {
+			best = i;
+			best_length = length;
 		}
-		hole += length;
 		seen += length;
 	}
-	/* The cursor waits for the holes that were passed over, while they are ahead and of use. */
-	if (best < wanted || *slot < space->cursor)
-		space->cursor = *slot + min(best, wanted);
-	best = min(best, wanted);
-	mark_taken(space, *slot, best);
 	return best;
+}
+
+static void forget_holes(struct hetero_space *space, u32 first, u32 end)
+{
+	end = min(end, space->known_holes);
+	memmove(&space->holes[first], &space->holes[end],
+		(space->known_holes - end) * sizeof(*space->holes));
+	space->known_holes -= end - first;
+}
+
+u32 hetero_space_take(struct hetero_space *space, u32 wanted, u32 *slot)
+{
+	u32 best = best_hole(space, wanted), count;
+	struct hetero_hole *hole = &space->holes[best];
+	bool skip;
+
+	/* The holes only guide the choice.  The bitmap says what is free. */
+	*slot = hole->slot;
+	count = next_hole(space, slot, wanted);
+	mark_taken(space, *slot, count);
+
+	/* The cursor waits for the holes that were passed over, while they are ahead and of use. */
+	skip = count < wanted || *slot < space->holes[0].slot;
+	space->cursor = skip ? *slot + count : space->holes[0].slot;
+	hole->slot = *slot + count;
+	hole->length = count < wanted ? 0 : hole->length - min(hole->length, count);
+	forget_holes(space, skip ? 0 : best, best + !hole->length);
+	return count;
 }
 
 int hetero_space_take_at(struct hetero_space *space, u32 slot, u32 count)
 {
 	u32 n;
 
+	space->known_holes = 0;
 	while (space->tracked < slot + count)
 		if (!hetero_space_grow(space))
 			return -ENOMEM;
@@ -173,6 +210,7 @@ void hetero_space_put(struct hetero_space *space, u32 slot, u32 count)
 {
 	u32 n;
 
+	space->known_holes = 0;
 	for (; count; slot += n, count -= n) {
 		struct hetero_space_group *group = space->groups[slot / GROUP_SLOTS];
 
@@ -230,5 +268,6 @@ void hetero_space_release_limbo(struct hetero_space *space)
 		group->in_limbo[closed] = 0;
 	}
 	space->free += limbo->slots;
+	space->known_holes = 0;
 	*limbo = (struct hetero_limbo){};
 }

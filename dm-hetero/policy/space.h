@@ -13,7 +13,14 @@
 
 #include "budget.h"
 
+/* The most holes among which a run chooses. */
+#define HETERO_HOLES_TRIED	32
+
 struct hetero_space_group;
+
+struct hetero_hole {
+	u32 slot, length;
+};
 
 struct hetero_limbo {
 	struct hetero_space_group *groups;
@@ -29,6 +36,9 @@ struct hetero_space {
 	u32 cursor;
 	unsigned int open;	/* indexes @limbo */
 	struct hetero_limbo limbo[2];
+	/* The first holes from the cursor on, so that each run need not look for them again. */
+	u32 known_holes;
+	struct hetero_hole holes[HETERO_HOLES_TRIED];
 };
 
 struct hetero_census {

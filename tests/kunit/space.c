@@ -187,6 +187,49 @@ static void the_cursor_does_not_wait_at_a_hole_far_behind(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, f->space.cursor, 9 * GROUP + 1);
 }
 
+static void runs_in_a_row_use_up_every_hole_once(struct kunit *test)
+{
+	struct fixture *f = test->priv;
+	unsigned int round, step;
+
+	prandom_seed_state(&f->random, 3);
+	KUNIT_ASSERT_TRUE(test, hetero_space_grow(&f->space));
+	for (round = 0; round < 20; round++) {
+		while (f->count[FREE])
+			take_random(test, f);
+		KUNIT_ASSERT_EQ(test, f->space.free, 0);
+		for (step = 0; step < 4 * round; step++)
+			put_random(f, FREE);
+	}
+}
+
+static void a_run_sees_the_holes_that_changed_since_the_last(struct kunit *test)
+{
+	struct hetero_space *space = &((struct fixture *)test->priv)->space;
+	u32 slot;
+
+	KUNIT_ASSERT_EQ(test, hetero_space_take_at(space, 0, GROUP), 0);
+	hetero_space_put(space, 10, 2);
+	hetero_space_put(space, 100, 60);
+	KUNIT_ASSERT_EQ(test, hetero_space_take(space, 8, &slot), 8);
+
+	hetero_space_put(space, 20, 8);
+	KUNIT_EXPECT_EQ(test, hetero_space_take(space, 8, &slot), 8);
+	KUNIT_EXPECT_EQ(test, slot, 20);
+
+	hetero_space_put_later(space, 12, 6);
+	hetero_space_close_limbo(space);
+	hetero_space_release_limbo(space);
+	KUNIT_EXPECT_EQ(test, hetero_space_take(space, 8, &slot), 8);
+	KUNIT_EXPECT_EQ(test, slot, 10);
+
+	hetero_space_put(space, 200, 10);
+	KUNIT_ASSERT_EQ(test, hetero_space_take(space, 1, &slot), 1);
+	KUNIT_ASSERT_EQ(test, hetero_space_take_at(space, 203, 1), 0);
+	KUNIT_EXPECT_EQ(test, hetero_space_take(space, 8, &slot), 8);
+	KUNIT_EXPECT_EQ(test, slot, 108);
+}
+
 static void growth_ends_with_the_budget_or_the_device(struct kunit *test)
 {
 	struct fixture *f = test->priv;
@@ -209,6 +252,8 @@ static struct kunit_case space_cases[] = {
 	KUNIT_CASE(a_short_run_spares_the_holes_that_long_runs_need),
 	KUNIT_CASE(the_search_goes_round_the_end_but_not_far),
 	KUNIT_CASE(the_cursor_does_not_wait_at_a_hole_far_behind),
+	KUNIT_CASE(runs_in_a_row_use_up_every_hole_once),
+	KUNIT_CASE(a_run_sees_the_holes_that_changed_since_the_last),
 	KUNIT_CASE(growth_ends_with_the_budget_or_the_device),
 	{}
 };
