@@ -27,6 +27,19 @@ load helpers
 	fails powercut $SSD 8 history recover
 }
 
+@test "harness: when all the checker's threads fail at once, it reports one whole line" {
+	disks
+	disk slow $SSD 50
+	disk kill $SSD
+	for _ in {1..20}; do
+		fails powercut $SSD 8 history work 2>complaint
+		mapfile -t lines <complaint
+		printf '%s\n' "${lines[@]}"
+		((${#lines[@]} == 1))
+		[[ ${lines[0]} =~ ^powercut:\ [^:]+:\ Input/output\ error$ ]]
+	done
+}
+
 @test "harness: a cut rewinds persistent memory too" {
 	modprobe -a nd_e820 nd_pmem
 	eventually test -b /dev/pmem0

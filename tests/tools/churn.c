@@ -3,7 +3,6 @@
  * Churns files until the power is cut, and judges what is left of them.  A file is stamped like a
  * stretch of a disk, of which all past its end counts as zeroes.
  */
-#include <err.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
@@ -12,6 +11,7 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include "fatal.h"
 #include "history.h"
 #include "power.h"
 
@@ -63,14 +63,14 @@ static int open_or_exit(const char *path, int flags)
 	int fd = open(path, flags, 0644);
 
 	if (fd < 0)
-		err(1, "%s", path);
+		fatal(1, "%s", path);
 	return fd;
 }
 
 static void sync_and_close(int fd, const char *path)
 {
 	if (fsync(fd) || close(fd))
-		err(1, "fsync of %s", path);
+		fatal(1, "fsync of %s", path);
 }
 
 static void note_end(struct file *file, unsigned int sectors)
@@ -91,14 +91,14 @@ static void write_some(struct worker *w, struct file *file, const char *path, un
 		stamp(&w->buffer[i], file->first + at + i, h->issued);
 	}
 	if (pwrite(fd, w->buffer, bytes, (off_t)at * SECTOR_BYTES) != (ssize_t)bytes)
-		err(1, "write to %s", path);
+		fatal(1, "write to %s", path);
 	sync_and_close(fd, path);
 }
 
 static void remove_if_there(const char *path)
 {
 	if (unlink(path) && errno != ENOENT)
-		err(1, "removal of %s", path);
+		fatal(1, "removal of %s", path);
 }
 
 static void replace(struct worker *w, struct file *file)
@@ -110,7 +110,7 @@ static void replace(struct worker *w, struct file *file)
 	note_end(file, 0);
 	write_some(w, file, path, 0);
 	if (rename(path, file->path))
-		err(1, "rename to %s", file->path);
+		fatal(1, "rename to %s", file->path);
 }
 
 static void cut_short(struct file *file, unsigned int sectors)
@@ -119,7 +119,7 @@ static void cut_short(struct file *file, unsigned int sectors)
 
 	note_end(file, sectors);
 	if (ftruncate(fd, (off_t)sectors * SECTOR_BYTES))
-		err(1, "truncation of %s", file->path);
+		fatal(1, "truncation of %s", file->path);
 	sync_and_close(fd, file->path);
 }
 
@@ -151,7 +151,7 @@ static void scribble(struct worker *w)
 	fd = open_or_exit(path, O_WRONLY | O_CREAT);
 	if (write(fd, w->buffer, below(w, FILE_SECTORS * SECTOR_BYTES)) < 0 ||
 	    (below(w, 2) && sync_file_range(fd, 0, 0, SYNC_FILE_RANGE_WRITE)) || close(fd))
-		err(1, "write to %s", path);
+		fatal(1, "write to %s", path);
 }
 
 static void *work(void *worker)
@@ -177,7 +177,7 @@ static void churn(unsigned int seed, const char *cut_command)
 
 	for (int i = 0; i < DIRECTORIES; i++)
 		if (mkdir(file_at(i).directory, 0755) && errno != EEXIST)
-			err(1, "mkdir");
+			fatal(1, "mkdir");
 	sync_and_close(top, ".");
 	plan_cut(cut_command);
 	for (int i = 0; i < WORKERS; i++) {
@@ -187,7 +187,7 @@ static void churn(unsigned int seed, const char *cut_command)
 			.buffer = alloc_sectors(FILE_SECTORS),
 		};
 		if (pthread_create(&workers[i].thread, NULL, work, &workers[i]))
-			errx(2, "cannot start a thread");
+			fatalx(2, "cannot start a thread");
 	}
 	for (int i = 0; i < WORKERS; i++) {
 		pthread_join(workers[i].thread, NULL);
@@ -203,7 +203,7 @@ static bool recover_file(struct file file)
 
 	memset(data, 0, sizeof(data));
 	if (fd < 0 ? errno != ENOENT : read(fd, data, sizeof(data)) < 0 || close(fd))
-		err(1, "%s", file.path);
+		fatal(1, "%s", file.path);
 	for (int i = 0; i < FILE_SECTORS; i++)
 		history_recover(&file.history[i], &data[i], file.first + i);
 	return fd >= 0;
@@ -219,7 +219,7 @@ int main(int argc, char **argv)
 	}
 	history = history_map(argv[2], (uint64_t)FILES * FILE_SECTORS);
 	if (chdir(argv[1]))
-		err(2, "%s", argv[1]);
+		fatal(2, "%s", argv[1]);
 	if (argc == 5) {
 		churn(strtoul(argv[3], NULL, 10), argv[4]);
 		return 0;

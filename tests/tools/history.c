@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Judges what a sector holds by what was done to it. */
-#include <err.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <sys/mman.h>
 #include <unistd.h>
+#include "fatal.h"
 #include "history.h"
 
 struct history *history_map(const char *path, uint64_t sectors)
@@ -14,10 +14,10 @@ struct history *history_map(const char *path, uint64_t sectors)
 	void *map;
 
 	if (fd < 0 || ftruncate(fd, bytes))
-		err(2, "%s", path);
+		fatal(2, "%s", path);
 	map = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, fd, 0);
 	if (map == MAP_FAILED)
-		err(2, "%s", path);
+		fatal(2, "%s", path);
 	close(fd);
 	return map;
 }
@@ -33,8 +33,8 @@ void history_expect_current(const struct history *h, const struct sector *data, 
 	uint32_t version = version_held(h, data, sector);
 
 	if (version != h->current && !(h->discarded && h->discarded == h->current))
-		errx(1, "sector %" PRIu64 " holds version %u%s, not %u", sector, version,
-		     version == h->zeroed ? " (zeroes)" : "", h->current);
+		fatalx(1, "sector %" PRIu64 " holds version %u%s, not %u", sector, version,
+		       version == h->zeroed ? " (zeroes)" : "", h->current);
 }
 
 static bool may_survive(const struct history *h, uint32_t version)
@@ -51,8 +51,8 @@ void history_recover(struct history *h, const struct sector *data, uint64_t sect
 	if (h->discarded && may_survive(h, h->discarded))
 		version = h->discarded;
 	if (!may_survive(h, version))
-		errx(1, "sector %" PRIu64 " holds version %u%s, but %u was safe and %u the newest",
-		     sector, version, version == h->zeroed ? " (zeroes)" : "", h->safe, h->issued);
+		fatalx(1, "sector %" PRIu64 " holds version %u%s, but %u was safe and %u the newest",
+		       sector, version, version == h->zeroed ? " (zeroes)" : "", h->safe, h->issued);
 	h->current = version;
 	h->safe = version;
 	h->lost = h->issued;

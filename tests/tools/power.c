@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Talks to testdisk.ko about its power. */
-#include <err.h>
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
+#include "fatal.h"
 #include "power.h"
 
 #define CONTROL	"/proc/testdisk"
@@ -16,7 +16,7 @@ static void tell_disks(const char *command)
 	int control = open(CONTROL, O_WRONLY);
 
 	if (control < 0 || write(control, command, strlen(command)) < 0)
-		err(2, CONTROL ", which needs volatile_cache=1 for a cut: %s", command);
+		fatal(2, CONTROL ", which needs volatile_cache=1 for a cut: %s", command);
 	close(control);
 }
 
@@ -29,7 +29,7 @@ void plan_cut(const char *command)
 {
 	is_cut_fd = open(IS_CUT, O_RDONLY);
 	if (is_cut_fd < 0)
-		err(2, IS_CUT);
+		fatal(2, IS_CUT);
 	tell_disks(command);
 }
 
@@ -38,6 +38,6 @@ bool planned_cut_came(void)
 	char is_cut = 'N';
 
 	if (is_cut_fd >= 0 && pread(is_cut_fd, &is_cut, 1, 0) != 1)
-		err(2, IS_CUT);
+		fatal(2, IS_CUT);
 	return is_cut == 'Y';
 }

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A concurrent, verifying load for a block device, and the judge of what a power cut left. */
-#include <err.h>
 #include <inttypes.h>
 #include <pthread.h>
 #include <semaphore.h>
@@ -11,6 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 #include "device.h"
+#include "fatal.h"
 #include "history.h"
 #include "power.h"
 
@@ -65,8 +65,8 @@ static atomic_bool stopping;
 static void succeed(int error, const char *what, struct range r)
 {
 	if (error)
-		errx(1, "%s of %" PRIu64 " sectors at %" PRIu64 ": %s",
-		     what, r.count, r.at, strerror(error));
+		fatalx(1, "%s of %" PRIu64 " sectors at %" PRIu64 ": %s",
+		       what, r.count, r.at, strerror(error));
 }
 
 static uint64_t below(struct worker *w, uint64_t limit)
@@ -225,7 +225,7 @@ static void run_load(int requests, bool then_cut)
 			.buffer = alloc_sectors(with_large ? LARGE_SECTORS : CHUNK_SECTORS),
 		};
 		if (pthread_create(&workers[i].thread, NULL, work, &workers[i]))
-			errx(2, "cannot start a thread");
+			fatalx(2, "cannot start a thread");
 	}
 	while (sem_wait(&enough))
 		;
@@ -305,7 +305,7 @@ static void run_step(const char *step)
 	else if (!strcmp(step, "verify"))
 		verify();
 	else
-		errx(2, "no such step: %s\n%s", step, usage);
+		fatalx(2, "no such step: %s\n%s", step, usage);
 }
 
 static unsigned int parse_number(const char *text)
@@ -314,7 +314,7 @@ static unsigned int parse_number(const char *text)
 	unsigned long number = strtoul(text, &end, 10);
 
 	if (end == text || *end || number > INT32_MAX)
-		errx(2, "not a number: %s", text);
+		fatalx(2, "not a number: %s", text);
 	return number;
 }
 
@@ -350,7 +350,7 @@ int main(int argc, char **argv)
 	mib = parse_number(argv[1]);
 	sectors = (uint64_t)mib * 1024 * 1024 / SECTOR_BYTES;
 	if (mib < MIN_MIB || sectors > dev.sectors)
-		errx(2, "MIB is at least %d, and at most the device's size", MIN_MIB);
+		fatalx(2, "MIB is at least %d, and at most the device's size", MIN_MIB);
 	history = history_map(argv[2], sectors);
 	sem_init(&enough, 0, 0);
 	for (argv += 3; *argv; argv++)

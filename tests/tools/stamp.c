@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Writes and reads the stamps by which a test knows what a sector holds. */
-#include <err.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include "fatal.h"
 #include "stamp.h"
 
 #define WORDS		(SECTOR_BYTES / sizeof(uint64_t))
@@ -13,7 +13,7 @@ struct sector *alloc_sectors(uint64_t count)
 	void *memory;
 
 	if (posix_memalign(&memory, PAGE_BYTES, count * SECTOR_BYTES))
-		errx(2, "out of memory");
+		fatalx(2, "out of memory");
 	return memory;
 }
 
@@ -51,9 +51,9 @@ uint32_t stamped_version(const struct sector *data, uint64_t sector)
 	uint64_t word = data->word[0];
 
 	if (!is_all(data, word))
-		errx(1, "sector %" PRIu64 " is garbage", sector);
+		fatalx(1, "sector %" PRIu64 " is garbage", sector);
 	if (word && word >> VERSION_BITS != sector)
-		errx(1, "sector %" PRIu64 " holds the data of sector %" PRIu64,
-		     sector, word >> VERSION_BITS);
+		fatalx(1, "sector %" PRIu64 " holds the data of sector %" PRIu64,
+		       sector, word >> VERSION_BITS);
 	return word & MAX_VERSION;
 }
