@@ -114,7 +114,7 @@ static bool find_hole(struct hetero_space *space, u32 wanted)
 
 	hole->slot = space->known_holes ? hole[-1].slot + hole[-1].length : space->cursor;
 	hole->length = next_hole(space, &hole->slot, max(wanted, LONG_HOLE));
-	if (space->known_holes && past_first_hole(space, hole->slot) >= REACH_SLOTS)
+	if (past_first_hole(space, hole->slot) >= REACH_SLOTS)
 		return false;
 	/* A long hole has not been measured to its end. */
 	space->known_holes += hole->length < LONG_HOLE;

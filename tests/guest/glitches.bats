@@ -57,11 +57,16 @@ JOURNALS=(64 4096) FIRST_CHECKSUMS=(4160 64) SECOND_CHECKSUMS=(4224 64) SLOTS=(5
 	io check 8M 3 1 check $((8 * MIB + 3)) 10 2 check $((8 * MIB + 13)) 19 1 check 0 4K 2
 }
 
-@test "glitch: buffered writes go to the HDD when the SSD is retired" {
+# Version 1 of 8 KiB at 8M is in the RAM buffer alone.
+buffer_over_dead_ssd() {
 	disks volatile_cache=1
 	cache policy famc
 	disk kill $SSD
 	io write 8M 8K 1
+}
+
+@test "glitch: buffered writes go to the HDD when the SSD is retired" {
+	buffer_over_dead_ssd
 	message retire_ssd
 	io flush
 	power_cycle
@@ -69,10 +74,7 @@ JOURNALS=(64 4096) FIRST_CHECKSUMS=(4160 64) SECOND_CHECKSUMS=(4224 64) SLOTS=(5
 }
 
 @test "glitch: buffered writes go to the HDD when the SSD of a suspended volume is retired" {
-	disks volatile_cache=1
-	cache policy famc
-	disk kill $SSD
-	io write 8M 8K 1
+	buffer_over_dead_ssd
 	dmsetup suspend --noflush --nolockfs $NAME
 	message retire_ssd
 	power_cycle
@@ -80,10 +82,7 @@ JOURNALS=(64 4096) FIRST_CHECKSUMS=(4160 64) SECOND_CHECKSUMS=(4224 64) SLOTS=(5
 }
 
 @test "glitch: retire_ssd says when the HDD refuses the buffered writes, and can be sent again" {
-	disks volatile_cache=1
-	cache policy famc
-	disk kill $SSD
-	io write 8M 8K 1
+	buffer_over_dead_ssd
 	dmsetup suspend --noflush --nolockfs $NAME
 	disk kill $HDD
 	fails message retire_ssd
